@@ -1,0 +1,1 @@
+"""Watch honeybees with cameras."""

@@ -1,0 +1,1 @@
+"""Calibration, rectification, stereo matching and rig planning."""

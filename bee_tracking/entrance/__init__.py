@@ -1,0 +1,1 @@
+"""Finding and counting bees at the hive's entrance."""

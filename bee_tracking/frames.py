@@ -1,0 +1,28 @@
+"""One time step from a camera."""
+
+from dataclasses import dataclass
+
+from bee_tracking.arrays import Disparity, Image
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """Rectified images under one stamp. A stereo frame has `right` or `disparity`; a mono one neither."""
+
+    index: int
+    """Counts input frames from 0."""
+    stamp: int
+    """Nanoseconds since 1970 in UTC."""
+    time: float
+    """Seconds since the first frame: always `seconds_between(first stamp, stamp)`."""
+    left: Image
+    """Grey."""
+    right: Image | None = None
+    disparity: Disparity | None = None
+    colour: Image | None = None
+    """The left image in BGR, where it was asked for and the source has colour."""
+
+
+def seconds_between(start: int, end: int) -> float:
+    """The one conversion from stamps to time, so that live and offline runs agree to the last bit."""
+    return (end - start) / 1e9

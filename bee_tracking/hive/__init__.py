@@ -1,0 +1,1 @@
+"""The entrance stages joined into whole runs."""

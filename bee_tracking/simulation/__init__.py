@@ -1,0 +1,1 @@
+"""Simulated hives with their ground truth."""

@@ -1,0 +1,1 @@
+"""Frames from devices, bags, videos and folders."""

@@ -1,0 +1,47 @@
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=30, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public data sets."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("BEE_TRACKING_DATA", default))
+    if not folder.is_dir():
+        pytest.skip(f"the public data sets are not in {folder}; set BEE_TRACKING_DATA")
+    return folder.resolve()
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, caplog):
+    """Run `bee-tracking` in this process. `err` holds the errors and the warnings."""
+    from bee_tracking.cli.main import main
+
+    def run(*arguments):
+        caplog.clear()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        warnings = [f"{r.getMessage()}\n" for r in caplog.records if r.levelno >= logging.WARNING]
+        return Outcome(stop.value.code or 0, printed.out, "".join(warnings) + printed.err)
+
+    return run
