@@ -26,5 +26,5 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f'this needs {module}, which is not installed; in the source folder, run: pip install ".[{extra}]"'
+            f'{module} is not installed; in the source folder, run: pip install ".[{extra}]"'
         ) from error
