@@ -1,0 +1,96 @@
+"""Read CSV and Parquet tables. Every command that takes a table reads it here."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from bee_tracking.arrays import Array
+from bee_tracking.errors import InputError
+from bee_tracking.files.cells import CellReader
+from bee_tracking.files.columns import CellError, Column, locate
+from bee_tracking.files.delimited import MAX_LINE_LENGTH, Block, read_blocks, read_header
+from bee_tracking.files.text import first_bytes, open_text
+
+__all__ = ["Column", "Table", "iter_table", "read_table"]
+
+Table = dict[str, Array]
+
+_PARQUET_MAGIC = b"PAR1"
+
+
+def read_table(path: Path | str, columns: Sequence[Column], *, torn_tail: bool = False) -> Table:
+    """The whole table, in the file's order of rows. An optional column that is absent is left out."""
+    chunks = list(iter_table(path, columns, torn_tail=torn_tail))
+    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+
+
+def iter_table(
+    path: Path | str, columns: Sequence[Column], rows: int = 65_536, *, torn_tail: bool = False
+) -> Iterator[Table]:
+    """The table in chunks of at most `rows` rows. A table without rows gives one empty chunk.
+
+    `torn_tail` is for files whose writer may have been killed: only whole lines count, even of the header.
+    """
+    path = Path(path)
+    is_parquet = first_bytes(path).startswith(_PARQUET_MAGIC)
+    tables = _parquet_tables(path, columns, rows) if is_parquet else _text_tables(path, columns, torn_tail)
+    empty: Table | None = next(tables)
+    for table in tables:
+        for start in range(0, len(next(iter(table.values()), ())), rows):
+            empty = None
+            yield {name: values[start : start + rows] for name, values in table.items()}
+    if empty is not None:
+        yield empty
+
+
+def _text_tables(path: Path, columns: Sequence[Column], torn_tail: bool) -> Iterator[Table]:
+    """An empty table that shows the columns found, then one for each block of text."""
+    with open_text(path) as file:
+        if torn_tail and "\n" not in file.read(MAX_LINE_LENGTH):
+            yield _empty(CellReader(path), columns)
+            return
+        header = read_header(path, file, columns)
+        places = locate(path, header.names, columns)
+        reader = CellReader(path, header.delimiter)
+        yield _empty(reader, list(places))
+        for block in read_blocks(path, file, header, list(places.values()), torn_tail):
+            yield _convert(f"{path}, line", reader, list(places), block)
+
+
+def _parquet_tables(path: Path, columns: Sequence[Column], rows: int) -> Iterator[Table]:
+    """An empty table that shows the columns found, then one for each batch."""
+    from pyarrow.parquet import ParquetFile
+
+    reader = CellReader(path)
+    try:
+        with ParquetFile(path) as file:
+            header = file.schema_arrow.names
+            names = {column: header[place] for column, place in locate(path, header, columns).items()}
+            yield _empty(reader, list(names))
+            first = 1
+            for batch in file.iter_batches(rows, columns=sorted(set(names.values())), use_threads=False):
+                block = Block([batch[name] for name in names.values()], first + np.arange(len(batch)))
+                yield _convert(f"{path}, row", reader, list(names), block)
+                first += len(batch)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path}: the Parquet file is damaged ({error}); export it again") from error
+
+
+def _empty(reader: CellReader, columns: Sequence[Column]) -> Table:
+    return {column.name: reader.read(column, pa.array([], pa.string())) for column in columns}
+
+
+def _convert(where: str, reader: CellReader, columns: Sequence[Column], block: Block) -> Table:
+    reader.learn_decimal_mark(columns, block.cells)
+    table = {}
+    for column, cells in zip(columns, block.cells, strict=True):
+        try:
+            table[column.name] = reader.read(column, cells)
+        except CellError as error:
+            value = str(cells[error.row].as_py() if cells[error.row].is_valid else "")[:60]
+            raise InputError(
+                f"{where} {block.lines[error.row]}, column {column.name}: {value!r} {error}"
+            ) from error
+    return table
