@@ -1,0 +1,84 @@
+"""Join detections into tracks, one frame at a time."""
+
+import math
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from bee_tracking.camera.model import Camera
+from bee_tracking.errors import InputError
+from bee_tracking.tracking.detections import ELLIPSE, Detections
+from bee_tracking.tracking.paper.hypotheses import HypothesisTracker
+from bee_tracking.tracking.settings import TrackerParameters
+from bee_tracking.tracking.tracks import Settled, TrackRows
+from bee_tracking.tracking.view import View
+
+__all__ = ["Tracker", "TrackerParameters", "create_tracker"]
+
+
+class _Method(Protocol):
+    def update(self, detections: Detections) -> Settled: ...
+    def current(self) -> TrackRows: ...
+    def finish(self) -> Settled: ...
+
+
+class Tracker:
+    """Tracks in 3D with a stereo camera, and in the image otherwise. Made by `create_tracker`."""
+
+    def __init__(self, camera: Camera | None, parameters: TrackerParameters, first_id: int) -> None:
+        self._camera = camera
+        self._parameters = parameters
+        self._view = View(camera, parameters.bee_length)
+        self._method = self._create_method(first_id)
+        self._time = -math.inf
+
+    def update(self, detections: Detections) -> Settled:
+        """Advance to the next frame, and return the rows that have become final."""
+        if not detections.time > self._time:
+            raise InputError(
+                f"frame {detections.frame} at {detections.time} s is not later than the frame before it, "
+                f"at {self._time} s; the tracker needs times that increase"
+            )
+        self._time = detections.time
+        detections = _without_impossible_values(detections)
+        self._view.observe(detections.ellipses)
+        return self._method.update(detections)
+
+    def current(self) -> TrackRows:
+        """One row for each confirmed bee, as of the last frame. Later frames may revise it."""
+        return self._method.current()
+
+    def finish(self) -> Settled:
+        """End all tracks, and return their remaining rows."""
+        return self._method.finish()
+
+    def warm_up(self) -> None:
+        """Compile and load all kernels now, so that the first frames are not late."""
+        spare = Tracker(self._camera, self._parameters, 0)
+        for frame in range(40):
+            ellipse = (frame, 10.0 + frame, 10.0, 0.4, 20.0, 10.0, 0.0, 1.0)
+            spare.update(Detections(frame, frame / 20, np.array([ellipse], ELLIPSE)))
+        spare.current()
+        spare.finish()
+
+    def _create_method(self, first_id: int) -> _Method:
+        paper = self._parameters.paper
+        width = paper.hypotheses if self._parameters.method == "mht" else 1
+        return HypothesisTracker(self._view, paper, width, first_id)
+
+
+def create_tracker(
+    camera: Camera | None, parameters: TrackerParameters | None = None, first_id: int = 0
+) -> Tracker:
+    """A tracker whose track IDs count up from `first_id`. Some IDs may stay unused."""
+    return Tracker(camera, parameters or TrackerParameters(), first_id)
+
+
+def _without_impossible_values(detections: Detections) -> Detections:
+    """Many drivers and tables write 0 or infinity for an unknown depth or size."""
+    ellipses = detections.ellipses.copy()
+    for name in ("depth", "major"):
+        values = ellipses[name]
+        values[(values <= 0) | (values == np.inf)] = np.nan
+    return replace(detections, ellipses=ellipses)
