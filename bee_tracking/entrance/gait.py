@@ -1,0 +1,129 @@
+"""Read track rows as steps in body lengths, and tell walking from flying."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from bee_tracking.arrays import Floats
+from bee_tracking.camera.model import Camera, Plane
+from bee_tracking.tracking.tracks import Settled, TrackRows
+
+WORKER_LENGTH = 0.0125  # metres
+UNKNOWN_LENGTH = 15.0  # pixels; that of the paper's rig, for tracks that carry no sizes
+LENGTH_SAMPLES = 2000
+LENGTH_PERCENTILE = 40  # below the median, because flying bees are nearer the camera and blurred
+
+STRIDE = 0.06  # seconds over which speed is measured, so that a pixel of jitter is no sprint
+RUNNING_SPEED = 11.0  # body lengths a second: between the fastest walk and slow flight
+RUNNING_DOUBT = 4.0
+STANDING_HEIGHT = 0.012  # metres: between a bee on another's back and the lowest flight
+STANDING_DOUBT = 0.005
+
+# Seconds of clear evidence that change the gait. Without depth, a hovering bee looks like a walking one
+# until she has kept it up for longer than hoverers do.
+TAKEOFF_PROOF = 0.08
+LANDING_PROOF = 0.08
+LANDING_PROOF_2D = 0.25
+
+
+class Step(NamedTuple):
+    """One row of a track."""
+
+    track_id: int
+    time: float
+    u: float
+    v: float
+    height: float
+    """Metres above the board; NaN without depth."""
+    length: float
+    """Pixels that a worker on the board measures there."""
+    du: float
+    dv: float
+    """Pixels a second over the last `STRIDE`; 0 at a track's first step."""
+
+    @property
+    def speed(self) -> float:
+        """Across the image, in body lengths a second."""
+        return math.hypot(self.du, self.dv) / self.length
+
+    @property
+    def airborne(self) -> float:
+        """From -1, where this step alone says walking, to 1, where it says flying."""
+        evidence = (self.speed - RUNNING_SPEED) / RUNNING_DOUBT
+        if not math.isnan(self.height):
+            evidence = max(evidence, (self.height - STANDING_HEIGHT) / STANDING_DOUBT)
+        return min(max(evidence, -1.0), 1.0)
+
+
+class StepReader:
+    """Turn settled rows into steps."""
+
+    def __init__(self, camera: Camera | None) -> None:
+        self._camera = camera
+        self._strides: dict[int, deque[tuple[float, float, float]]] = {}
+        self._majors: deque[float] = deque(maxlen=LENGTH_SAMPLES)
+        self._unused_majors = 0
+        self._length = UNKNOWN_LENGTH
+
+    def read(self, settled: Settled, board: Plane | None) -> list[Step]:
+        """One step for each row, in the rows' order."""
+        rows = settled.rows
+        columns = (rows["track_id"], rows["t"], rows["u"], rows["v"], *self._heights_and_lengths(rows, board))
+        steps = [self._step(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+        for track_id in settled.ended.tolist():
+            self._strides.pop(track_id, None)
+        return steps
+
+    def _step(self, track_id: int, time: float, u: float, v: float, height: float, length: float) -> Step:
+        stride = self._strides.setdefault(track_id, deque())
+        stride.append((time, u, v))
+        while len(stride) > 2 and time - stride[1][0] >= STRIDE:
+            stride.popleft()
+        then, u_then, v_then = stride[0]
+        span = time - then or math.inf
+        return Step(track_id, time, u, v, height, length, (u - u_then) / span, (v - v_then) / span)
+
+    def _heights_and_lengths(self, rows: TrackRows, board: Plane | None) -> tuple[Floats, Floats]:
+        if board is None or self._camera is None:
+            return np.full(len(rows), np.nan), np.full(len(rows), self._typical_length(rows["major"]))
+        heights = board.height(np.column_stack([rows["x"], rows["y"], rows["z"]]))
+        depths = np.abs(board.depth(self._camera, rows["u"], rows["v"]))
+        return heights, WORKER_LENGTH * self._camera.fx / depths
+
+    def _typical_length(self, majors: Floats) -> float:
+        known = majors[majors > 0].tolist()
+        self._majors.extend(known)
+        self._unused_majors += len(known)
+        if self._unused_majors > len(self._majors) // 10:
+            self._length = float(np.percentile(self._majors, LENGTH_PERCENTILE))
+            self._unused_majors = 0
+        return self._length
+
+
+class Gait:
+    """Whether one bee flies, by Page's cumulative sum of the evidence against what she did so far."""
+
+    def __init__(self, start: float) -> None:
+        self.flying: bool | None = None
+        """None until the track is long enough to tell."""
+        self.since = start
+        """When she took to this gait: the moment at which the evidence began to mount."""
+        self._time = self._doubted_since = start
+        self._evidence = 0.0
+
+    def update(self, step: Step) -> bool:
+        """Take a step, and say whether it proves a take-off or a landing."""
+        self._evidence += step.airborne * (step.time - self._time)
+        self._time = step.time
+        flying = self._evidence > 0
+        if flying == self.flying:
+            self._evidence, self._doubted_since = 0.0, step.time
+        landing_proof = LANDING_PROOF_2D if math.isnan(step.height) else LANDING_PROOF
+        if -landing_proof < self._evidence < TAKEOFF_PROOF:
+            return False
+        changed = self.flying is not None
+        self.flying, self.since = flying, self._doubted_since
+        self._evidence, self._doubted_since = 0.0, step.time
+        return changed
