@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+from bee_tracking.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,3 +25,10 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+
+
+def read_only(array: Array) -> Array:
+    """A read-only, contiguous view: Numba would compile each kernel again for each other kind of array."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
