@@ -1,0 +1,216 @@
+"""Turn what a camera delivered into frames: split, rectify, and express depth as disparity."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from bee_tracking.arrays import Array, Disparity, Image
+from bee_tracking.camera.calibration import Calibration
+from bee_tracking.camera.eyes import EyeCheck, check_eyes
+from bee_tracking.camera.lens import Size, check_size, spell
+from bee_tracking.camera.model import Camera
+from bee_tracking.errors import InputError
+from bee_tracking.frames import Frame, seconds_between
+from bee_tracking.sources.base import InputOptions
+
+log = logging.getLogger(__name__)
+
+NOMINAL_BASELINE = 0.05
+"""Metres, as in a RealSense D435. It turns depth into disparity where the true baseline is not known."""
+
+# Vertical error in pixels. Block matching suffers from the first and fails at the second.
+_POOR_ROWS, _WRONG_ROWS = 1.0, 5.0
+_FARTHEST_BOARD = 3.0
+_MAX_CHECK_INTERVAL = 512
+
+
+@dataclass(frozen=True, slots=True)
+class Capture:
+    """One time step as recorded. Pictures are grey or BGR, of 8 or 16 bits."""
+
+    index: int
+    stamp: int
+    left: Array
+    right: Array | None = None
+    depth: Array | None = None
+    """float32 metres in the view of `left`. Unknown is 0."""
+    disparity: Disparity | None = None
+    colour: Image | None = None
+    """BGR, from a decoder that gives `left` in grey more cheaply."""
+
+
+def size_of(image: Array) -> Size:
+    return image.shape[1], image.shape[0]
+
+
+def split_eyes(capture: Capture, side_by_side: bool, swap_eyes: bool) -> Capture:
+    """The capture with each eye in its own place."""
+    left, right, colour = capture.left, capture.right, capture.colour
+    if side_by_side:
+        half = left.shape[1] // 2
+        left, right = left[:, :half], left[:, half:]
+        colour = None if colour is None else colour[:, half:] if swap_eyes else colour[:, :half]
+    if swap_eyes and right is not None:
+        left, right = right, left
+    return replace(capture, left=left, right=right, colour=colour)
+
+
+class FrameMaker:
+    """Makes the frames of one camera. The `first` capture shows their layout, and is time 0."""
+
+    def __init__(
+        self, origin: str, first: Capture, calibration: Calibration | None, options: InputOptions
+    ) -> None:
+        self._origin = origin
+        self._options = options
+        self._start = first.stamp
+        self._raw_size = size_of(first.left)
+        check_size(self._raw_size, origin)
+        self.side_by_side = self._is_side_by_side(first, calibration)
+        first = split_eyes(first, self.side_by_side, False)
+        self.size = size_of(first.left)
+        self.calibration = self._suited(calibration and calibration.fitted(self.size), first)
+        self.camera: Camera | None = self.calibration and self.calibration.camera
+        self._bits = 8
+        self._made = 0
+        self._next_check: int | None = 0 if options.check_eyes else None
+
+    def make(self, capture: Capture) -> Frame:
+        self._check_sizes(capture)
+        capture = split_eyes(capture, self.side_by_side, self._options.swap_eyes)
+        picture = self._eight_bits(capture.left)
+        colour = capture.colour if picture.ndim == 2 else picture
+        frame = Frame(
+            capture.index,
+            capture.stamp,
+            seconds_between(self._start, capture.stamp),
+            self._rectify_left(grey(picture)),
+            self._right(capture),
+            self._disparity(capture),
+            self._rectify_left(colour) if self._options.colour and colour is not None else None,
+        )
+        self._watch_eyes(frame)
+        return frame
+
+    def _is_side_by_side(self, first: Capture, calibration: Calibration | None) -> bool:
+        """An image twice as wide as a stereo calibration can be nothing else."""
+        width, height = self._raw_size
+        alone = first.right is None and first.depth is None and first.disparity is None
+        if self._options.side_by_side and (width % 2 or not alone):
+            cause = (
+                f"is {width} px wide, which has no middle" if alone else "has a second eye or depth already"
+            )
+            raise InputError(f"{self._origin}: {cause}; leave out --side-by-side")
+        if self._options.side_by_side or not (alone and calibration and calibration.right):
+            return self._options.side_by_side
+        return width % 2 == 0 and calibration.fits((width // 2, height))
+
+    def _suited(self, calibration: Calibration | None, first: Capture) -> Calibration | None:
+        """A calibration that is stereo exactly if the frames will be."""
+        has_range = first.depth is not None or first.disparity is not None
+        if calibration and calibration.right:
+            if has_range or first.right is not None:
+                return calibration
+            log.warning(
+                "%s: only one eye, so tracking is 2D; for 3D pass --right or --side-by-side", self._origin
+            )
+            return replace(calibration, right=None)
+        if calibration and first.depth is not None:
+            return replace(calibration, right=calibration.left.shifted(NOMINAL_BASELINE))
+        if has_range or first.right is not None:
+            log.warning(
+                "%s: no stereo calibration, so tracking is 2D; for 3D pass --calibration", self._origin
+            )
+        return calibration
+
+    def _check_sizes(self, capture: Capture) -> None:
+        for name, image in (("left", capture.left), ("right", capture.right)):
+            if image is not None and size_of(image) != self._raw_size:
+                raise InputError(
+                    f"{self._origin}: the {name} image of frame {capture.index} is {spell(size_of(image))} "
+                    "px, "
+                    f"but the first is {spell(self._raw_size)}; use images of one size"
+                )
+
+    def _eight_bits(self, picture: Array) -> Image:
+        """Sensors put 10, 12 or 14 bits into 16. The scale only ever grows, so brightness stays steady."""
+        if picture.dtype == np.uint8:
+            return picture
+        bits = int(picture.max()).bit_length()
+        self._bits = max(self._bits, bits + bits % 2)
+        return np.asarray(picture >> (self._bits - 8), np.uint8)
+
+    def _rectify_left(self, image: Image) -> Image:
+        return self.calibration.left.rectify(image) if self.calibration else np.ascontiguousarray(image)
+
+    def _right(self, capture: Capture) -> Image | None:
+        if capture.right is None or not (self.calibration and self.calibration.right):
+            return None
+        return self.calibration.right.rectify(grey(self._eight_bits(capture.right)))
+
+    def _disparity(self, capture: Capture) -> Disparity | None:
+        if not (self.calibration and self.calibration.right):
+            return None
+        if capture.depth is None:
+            return None if capture.disparity is None else self._resized(capture.disparity)
+        depth = self.calibration.left.rectify(self._resized(capture.depth), cv2.INTER_NEAREST)
+        known = depth > 0
+        if self._made == 0 and known.any() and (typical := np.median(depth[known])) > _FARTHEST_BOARD:
+            log.warning(
+                "%s: the scene is %.1f m away; "
+                "if depth is not in mm, as from a D405, pass --depth-unit 0.1mm",
+                *(self._origin, typical),
+            )
+        focal_baseline = np.float32(self.calibration.camera.focal_baseline)
+        return np.divide(focal_baseline, depth, out=np.zeros_like(depth), where=known)
+
+    def _resized(self, ranges: Array) -> Array:
+        """Drivers may decimate depth. Interpolating it would invent surfaces between a bee and the board."""
+        width, height = size_of(ranges)
+        if (width, height) == self.size:
+            return ranges
+        if abs(width * self.size[1] / self.size[0] - height) > 1:
+            raise InputError(
+                f"{self._origin}: depth of {spell((width, height))} px does not fit images of "
+                f"{spell(self.size)}; record depth that is aligned to the image"
+            )
+        return cv2.resize(ranges, self.size, interpolation=cv2.INTER_NEAREST_EXACT)
+
+    def _watch_eyes(self, frame: Frame) -> None:
+        """Judge the first pair that shows enough, and try ever more rarely until one does."""
+        self._made += 1
+        if (
+            frame.right is None
+            or self.camera is None
+            or self._next_check is None
+            or self._made < self._next_check
+        ):
+            return
+        check = check_eyes(frame.left, frame.right, self.camera.disparity_offset)
+        if check:
+            self._judge(check)
+        self._next_check = None if check else self._made + min(4 * self._made, _MAX_CHECK_INTERVAL)
+
+    def _judge(self, check: EyeCheck) -> None:
+        rows = f"after rectification the eyes' rows differ by {check.vertical_error:.1f} px"
+        if check.identical:
+            raise InputError(
+                f"{self._origin}: both eyes show the same image; give the right eye's own recording"
+            )
+        if check.swapped:
+            cure = "leave out" if self._options.swap_eyes else "pass"
+            raise InputError(
+                f"{self._origin}: the left and right eyes are swapped; {cure} --swap-eyes (swap_eyes in ROS)"
+            )
+        if check.vertical_error > _WRONG_ROWS:
+            raise InputError(
+                f"{self._origin}: {rows}, so the calibration does not fit these images; calibrate again"
+            )
+        if check.vertical_error > _POOR_ROWS:
+            log.warning("%s: %s, so depth will be poor; calibrate again", self._origin, rows)
+
+
+def grey(picture: Array) -> Array:
+    return picture if picture.ndim == 2 else cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)

@@ -1,0 +1,166 @@
+"""A source of frames from anything that can be read again from its start."""
+
+import logging
+import queue
+import threading
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+
+from bee_tracking.camera.calibration import Calibration
+from bee_tracking.errors import InputError
+from bee_tracking.frames import Frame
+from bee_tracking.sources.base import SECOND, InputOptions, is_utc
+from bee_tracking.sources.captures import Capture, FrameMaker
+
+log = logging.getLogger(__name__)
+
+Captures = Generator[Capture, None, None]
+Warn = Callable[[str], None]
+
+_PREFETCH_BYTES = 16 << 20
+_MAX_PREFETCH = 16
+# A frame this far behind the last shows a clock that was set back, or a replay that looped.
+_CLOCK_JUMP = SECOND // 2
+
+
+@dataclass(frozen=True, slots=True)
+class Footage:
+    """An input as recorded, before rectification."""
+
+    origin: str
+    read: Callable[[Warn], Captures]
+    """Starts from the beginning, and tells its argument what it had to leave out."""
+    length: int | None
+    calibration: Calibration | None = None
+    """The one that the input brings along."""
+    release: Callable[[], None] = lambda: None
+
+    def first(self) -> Capture:
+        faults: list[str] = []
+        with closing(self.read(faults.append)) as captures:
+            capture = next(captures, None)
+        if capture is None:
+            raise InputError(
+                f"{self.origin}: holds no readable frame; {faults[0] if faults else 'check the recording'}"
+            )
+        return capture
+
+
+class Playback:
+    """A `FrameSource` that decodes and rectifies a few frames ahead, on a thread of its own."""
+
+    def __init__(self, footage: Footage, first: Capture, options: InputOptions) -> None:
+        self._footage = footage
+        self._fps = options.fps
+        self._maker = FrameMaker(footage.origin, first, footage.calibration, options)
+        self._maker.make(first)  # Bad input is refused here, before any result is begun.
+        self._ahead = max(1, min(_MAX_PREFETCH, _PREFETCH_BYTES // first.left.nbytes))
+        self._warned: set[str] = set()
+        self._readers: set[_Prefetcher] = set()
+        self.length = footage.length
+        self.camera = self._maker.camera
+        self.calibration = self._maker.calibration
+        self.size = self._maker.size
+        """Width and height of the frames."""
+        self.knows_utc = is_utc(first.stamp)
+
+    def __iter__(self) -> Iterator[Frame]:
+        reader = _Prefetcher(self._frames(), self._ahead)
+        self._readers.add(reader)
+        try:
+            yield from reader
+        finally:
+            reader.stop()
+            self._readers.discard(reader)
+
+    def close(self) -> None:
+        for reader in list(self._readers):
+            reader.stop()
+        self._footage.release()
+
+    def __enter__(self) -> "Playback":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _frames(self) -> Generator[Frame, None, None]:
+        with closing(self._footage.read(self._warn)) as captures:
+            for capture in _at_rate(captures, self._fps) if self._fps else _forward(captures, self._warn):
+                yield self._maker.make(capture)
+
+    def _warn(self, fault: str) -> None:
+        """Once, however often the recording is read."""
+        if fault not in self._warned:
+            self._warned.add(fault)
+            log.warning("%s: %s", self._footage.origin, fault)
+
+
+def _at_rate(captures: Iterator[Capture], fps: float) -> Iterator[Capture]:
+    first = None
+    for capture in captures:
+        first = first or capture
+        yield replace(capture, stamp=first.stamp + round((capture.index - first.index) * SECOND / fps))
+
+
+def _forward(captures: Iterator[Capture], warn: Warn) -> Iterator[Capture]:
+    """Make time run forward: leave out a frame that repeats or is late, and bridge a jump back."""
+    last: int | None = None
+    step, offset, left_out = SECOND // 30, 0, 0
+    for capture in captures:
+        stamp = capture.stamp + offset
+        if last is not None:
+            if stamp < last - _CLOCK_JUMP:
+                warn(
+                    f"time jumps back {(last - stamp) / SECOND:.1f} s at frame {capture.index}; "
+                    "it is counted on from there"
+                )
+                offset += last + step - stamp
+                stamp = last + step
+            elif stamp <= last:
+                left_out += 1
+                continue
+            step = stamp - last
+        last = stamp
+        yield replace(capture, stamp=stamp)
+    if left_out:
+        warn(f"{left_out} frames whose time repeats or runs backwards are left out; to keep them, pass --fps")
+
+
+class _Prefetcher:
+    """Runs a generator on a thread. Decoders and OpenCV release the GIL, so it overlaps with the consumer."""
+
+    def __init__(self, frames: Generator[Frame, None, None], ahead: int) -> None:
+        self._queue: queue.Queue[Frame | Exception | None] = queue.Queue(ahead)
+        self._stopped = threading.Event()
+        self._thread = threading.Thread(target=self._fill, args=(frames,), name="prefetch", daemon=True)
+        self._thread.start()
+
+    def __iter__(self) -> Iterator[Frame]:
+        while not self._stopped.is_set() and (item := self._queue.get()) is not None:
+            if isinstance(item, Exception):
+                raise item
+            yield item
+
+    def stop(self) -> None:
+        self._stopped.set()
+        with suppress(queue.Empty):
+            self._queue.get_nowait()  # Frees a producer that waits for room.
+        if self._thread is not threading.current_thread():
+            self._thread.join()
+        with suppress(queue.Full):
+            self._queue.put_nowait(None)  # Frees a consumer that waits on another thread.
+
+    def _fill(self, frames: Generator[Frame, None, None]) -> None:
+        end: Exception | None = None
+        try:
+            with closing(frames):
+                for frame in frames:
+                    if self._stopped.is_set():
+                        return
+                    self._queue.put(frame)
+        except Exception as error:
+            end = error
+        if not self._stopped.is_set():
+            self._queue.put(end)
