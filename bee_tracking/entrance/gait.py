@@ -113,6 +113,11 @@ class Gait:
         self._time = self._doubted_since = start
         self._evidence = 0.0
 
+    @property
+    def seems_flying(self) -> bool:
+        """The best guess, also for a track too short to tell."""
+        return self._evidence > 0 if self.flying is None else self.flying
+
     def update(self, step: Step) -> bool:
         """Take a step, and say whether it proves a take-off or a landing."""
         self._evidence += step.airborne * (step.time - self._time)
