@@ -1,0 +1,48 @@
+"""`bee-tracking evaluate`."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bee_tracking.cli.common import Force, Out
+
+_FILE = "scores.json"
+_SHOWN = {
+    "missed": ("Missed", 100, "{:.2f} %"),
+    "false": ("False", 100, "{:.2f} %"),
+    "error_3d": ("Median 3D error", 1000, "{:.2f} mm"),
+    "well_recovered": ("Well recovered", 100, "{:.1f} %"),
+    "idf1": ("IDF1", 1, "{:.3f}"),
+    "mota": ("MOTA", 1, "{:.3f}"),
+    "hota": ("HOTA", 1, "{:.3f}"),
+    "count_f1": ("Count F1", 1, "{:.3f}"),
+}
+
+
+def command(
+    results: Annotated[
+        Path, typer.Argument(help="A run folder, a table of tracks or detections, or a MOT file.")
+    ],
+    truth: Annotated[
+        Path, typer.Argument(help="truth.csv, detections with a bee column, a MOT file, or their folder.")
+    ],
+    radius: Annotated[
+        float | None, typer.Option("--radius", help="How near a match must be, in pixels.", min=0.001)
+    ] = None,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Score detections, tracks and events against the truth."""
+    from bee_tracking.evaluation.tables import evaluate
+    from bee_tracking.files.output import output_folder, write_json
+
+    scores = evaluate(results, truth, radius)
+    for name, (label, factor, form) in _SHOWN.items():
+        if not math.isnan(scores.get(name, math.nan)):
+            typer.echo(f"{label:<17}{form.format(scores[name] * factor)}")
+    with output_folder(out, "evaluate", force, writes=[_FILE], inputs=[results / "run.json"]) as run:
+        run.info.update(results=results, truth=truth)
+        write_json(run.path / _FILE, scores)
+    typer.echo(f"Written to {run.path / _FILE}")
