@@ -1,0 +1,1 @@
+"""The parts of segmentation: backgrounds, masks, ellipses and sizes."""

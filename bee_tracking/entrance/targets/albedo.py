@@ -1,0 +1,65 @@
+"""The intensity background, kept apart from the light that falls on it.
+
+Each image is divided by its own white level: the image with everything dark and no wider than a few bees
+filled in. Clouds and large moving shade drop out of that quotient in the very frame in which they appear.
+"""
+
+import cv2
+import numpy as np
+
+from bee_tracking.arrays import Array, Image
+from bee_tracking.compiled import kernel
+from bee_tracking.entrance.targets.samples import CELL, ranked
+
+_FILLED_LENGTHS = 1.75
+_UNIT = 128  # While learning, quotients are bytes with this value for 1.
+_EMPTY_RANK = 0.8  # Bees are dark, so a high rank sees the board even where one stood most of the time.
+_MIN_WHITE = 8
+_MIN_PATTERN = 0.02
+_KNOCK_STEP = 5
+
+
+def white_level(image: Image, bee_length: float) -> Image:
+    """The local brightness of the bare scene."""
+    cells = image
+    for _ in range(2):  # Halving twice is much faster in OpenCV than shrinking by `CELL`.
+        cells = cv2.resize(cells, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    side = 2 * round(_FILLED_LENGTHS * bee_length / CELL / 2) + 1
+    filled = cv2.morphologyEx(cells, cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
+    return cv2.resize(np.maximum(filled, _MIN_WHITE), image.shape[::-1], interpolation=cv2.INTER_LINEAR)
+
+
+class Albedo:
+    """What share of the white level each pixel shows without bees, and how much that varies."""
+
+    def __init__(self, images: list[Image], bee_length: float) -> None:
+        order = ranked([cv2.divide(image, white_level(image, bee_length), scale=_UNIT) for image in images])
+        last = len(order) - 1
+        empty, middle = order[round(_EMPTY_RANK * last)], order[last - last // 2]
+        spread = cv2.blur(cv2.medianBlur(cv2.subtract(empty, middle), 5).astype(np.float32), (9, 9))
+        self.noise: Array = spread / _UNIT
+        self.mean: Array = np.maximum(middle, empty - 2 * spread) / np.float32(_UNIT)
+
+    def adapt(self, image: Image, white: Image, rates: Array) -> None:
+        """Move towards the image, in each cell at its rate: Chiron et al., formula (12)."""
+        adapt(image, white, rates, self.mean, self.noise)
+
+    def still_in_place(self, image: Image, white: Image) -> float:
+        """How much of the background's pattern is where it was: about 1, and about 0 once the camera moved."""
+        mean, seen, light = (array[::_KNOCK_STEP, ::_KNOCK_STEP] for array in (self.mean, image, white))
+        pattern = mean - mean.mean()
+        variance = float((pattern * pattern).mean())
+        return float((pattern * seen / light).mean()) / variance if variance > _MIN_PATTERN**2 else 1.0
+
+
+@kernel
+def adapt(image: Image, white: Image, rates: Array, mean: Array, noise: Array) -> None:
+    row_rates = np.empty(image.shape[1], np.float32)
+    for y in range(image.shape[0]):
+        if y % CELL == 0:
+            for x in range(image.shape[1]):
+                row_rates[x] = rates[y // CELL, x // CELL]
+        for x in range(image.shape[1]):
+            change = np.float32(image[y, x]) / np.float32(white[y, x]) - mean[y, x]
+            mean[y, x] += row_rates[x] * change
+            noise[y, x] += row_rates[x] * (abs(change) - noise[y, x])

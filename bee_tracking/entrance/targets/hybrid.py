@@ -1,0 +1,142 @@
+"""The default segmentation: a bee is off the surface, or darker than a shadow can be."""
+
+from collections import deque
+
+import numpy as np
+
+from bee_tracking.arrays import Array, Bools, Disparity, Floats, Image
+from bee_tracking.compiled import kernel, read_only
+from bee_tracking.entrance.targets.albedo import Albedo, white_level
+from bee_tracking.entrance.targets.blobs import View, mark_airborne, mark_dark
+from bee_tracking.entrance.targets.candidates import CANDIDATE, measure_blobs
+from bee_tracking.entrance.targets.samples import CELL
+from bee_tracking.entrance.targets.scale import Scale
+from bee_tracking.entrance.targets.splitting import MAJOR, Build, U, V
+from bee_tracking.entrance.targets.surface import Surface
+
+_ADAPT_EVERY = 0.1
+_MAX_RATE = 0.1
+_KNOCKED_BELOW = 0.5
+_KNOCKED_CHECKS = 5
+
+_MIN_BLOB = 0.15  # These four are shares of a bee's area.
+_MIN_FLYING = 0.25
+_MIN_WALKING = 0.3
+_MIN_WHOLE = 0.6
+_MIN_AIRBORNE = 0.3
+_BELOW_BOARD = 0.9
+
+_FIRST_BODY = 0.3
+_FIRST_CORE = 0.2
+_REMEMBERED = 500
+_SHADOW_MARGIN = 0.25
+_MAX_CORE = 0.55
+
+
+class HybridFinder:
+    """Finds flying and walking bees from intensity, and from depth where there is any."""
+
+    def __init__(
+        self, images: list[Image], scale: Scale, surface: Surface | None, adapt_time: float, still_time: float
+    ) -> None:
+        self._scale = scale
+        self._surface = surface
+        self._times = adapt_time, still_time
+        self._albedo = Albedo(images, scale.bee_length)
+        shape = images[0].shape
+        self._cells = shape[0] // CELL, shape[1] // CELL
+        self._mask = np.zeros(shape, np.uint8)
+        self._places = np.empty((self._mask.size, 2), np.int64)
+        self._no_depth = np.zeros(shape, np.float32)
+        self._never = np.full(self._cells, np.inf, np.float32)
+        self._usual = np.full(self._cells, scale.usual_disparity, np.float32)
+        self._before = np.empty((0, 5))
+        self._cores: deque[float] = deque([_FIRST_CORE] * 10, _REMEMBERED)
+        self._levels: deque[float] = deque([_FIRST_BODY] * 10, _REMEMBERED)
+        self._body, self._shadow = self._tones()
+        self._adapted_at: float | None = None
+        self._displaced = 0
+
+    @property
+    def knocked(self) -> bool:
+        """Whether the scene is no longer where the background has it."""
+        return self._displaced >= _KNOCKED_CHECKS
+
+    def find(self, time: float, image: Image, disparity: Disparity | None) -> Array:
+        """The bees in a frame, as `CANDIDATE` rows."""
+        view = self._view(image, disparity)
+        mark_dark(view, np.float32(self._body), self._mask)
+        mark_airborne(view, self._body, self._mask)
+        sizes = self._scale.sizes
+        build = Build(sizes.length, sizes.slimness, sizes.spread, self._surface is not None)
+        least = _MIN_BLOB * sizes.area(self._scale.usual_disparity)
+        rows = measure_blobs(view, self._body, self._mask, self._places, self._before, build, least)
+        candidates = rows.view(CANDIDATE)[:, 0]
+        bees, whole = self._judge(candidates)
+        self._before = rows[bees, :5]
+        self._learn(time, view, candidates, bees, whole)
+        return candidates[bees]
+
+    def _view(self, image: Image, disparity: Disparity | None) -> View:
+        surface = self._surface
+        return View(
+            read_only(image),
+            white_level(image, self._scale.bee_length),
+            self._albedo.mean,
+            self._albedo.noise,
+            read_only(self._no_depth if disparity is None else disparity),
+            surface.walking if surface and surface.board else self._usual,
+            surface.airborne if surface else self._never,
+        )
+
+    def _judge(self, found: Array) -> tuple[Bools, Bools]:
+        """Which candidates are bees, and which are whole and alone, and so good to learn from."""
+        # Ground far below the board is not where the bee is: the matcher has missed it.
+        found["disparity"][
+            (found["airborne"] == 0) & (found["disparity"] < _BELOW_BOARD * found["surface"])
+        ] = 0
+        flying = (found["airborne"] > _MIN_AIRBORNE) & (found["disparity"] > 0)
+        share = found["area"] / self._scale.sizes.area(np.where(flying, found["disparity"], found["surface"]))
+        dark = found["core"] < self._shadow
+        bees = (flying & (share > _MIN_FLYING)) | (dark & (share > _MIN_WALKING))
+        return bees, (share > _MIN_WHOLE) & (found["company"] == 1)
+
+    def _learn(self, time: float, view: View, found: Array, bees: Bools, whole: Bools) -> None:
+        elapsed = _ADAPT_EVERY if self._adapted_at is None else abs(time - self._adapted_at)
+        if elapsed < _ADAPT_EVERY:
+            return
+        self._adapted_at = time
+        self._cores.extend(found["core"][whole].tolist())
+        self._levels.extend(found["level"][whole & bees].tolist())
+        self._body, self._shadow = self._tones()
+        self._scale.learn(found[whole & bees & (found["airborne"] < _MIN_AIRBORNE)])
+        if self._surface:
+            self._surface.observe(
+                time, np.column_stack([found[name][whole] for name in ("u", "v", "disparity")])
+            )
+        in_place = self._albedo.still_in_place(view.image, view.white)
+        self._displaced = self._displaced + 1 if in_place < _KNOCKED_BELOW else 0
+        free, held = (min(elapsed / span, _MAX_RATE * self._times[0] / span) for span in self._times)
+        rates = np.full(self._cells, free, np.float32)
+        _hold(rates, self._before, held)
+        self._albedo.adapt(view.image, view.white, rates)
+
+    def _tones(self) -> tuple[float, float]:
+        """A body's brightness relative to the white level, and the darkest core that a shadow may have.
+
+        A bee casts one shadow at most, so the darker half of what moves are bees, on any board.
+        """
+        core = sorted(self._cores)[len(self._cores) // 4]
+        return sorted(self._levels)[len(self._levels) // 2], min(
+            core + _SHADOW_MARGIN * (1 - core), _MAX_CORE
+        )
+
+
+@kernel
+def _hold(rates: Array, ellipses: Floats, rate: float) -> None:
+    """Set the rate of the cells around each ellipse."""
+    for k in range(len(ellipses)):
+        u, v, reach = ellipses[k, U] / CELL, ellipses[k, V] / CELL, 0.6 * ellipses[k, MAJOR] / CELL + 0.5
+        for row in range(max(int(v - reach), 0), min(int(v + reach) + 1, rates.shape[0])):
+            for column in range(max(int(u - reach), 0), min(int(u + reach) + 1, rates.shape[1])):
+                rates[row, column] = rate

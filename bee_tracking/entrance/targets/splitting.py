@@ -1,0 +1,174 @@
+"""Explain a blob as the likeliest number of bees, so that touching bees are found one by one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bee_tracking.arrays import Array
+from bee_tracking.compiled import kernel
+from bee_tracking.entrance.targets.blobs import AIRBORNE, COVER, DISPARITY, SURFACE, X, Y
+
+U, V, MAJOR, MINOR, ANGLE = range(5)
+"""The columns of an ellipse, with full axis lengths."""
+
+MAX_BEES = 8
+_ROUNDS = 6
+_SHRINKAGE = 0.6  # While fitting, how far each ellipse is drawn to a bee's shape.
+_BEE_COST = 2.5
+_KEPT_DISCOUNT = 1.0  # A split that the last frame had too is cheaper.
+_MISFIT_COST = 12.0
+_LOOSE = 0.4  # The spread of log size where depth gives no clue to it, and along a blurred flight.
+
+
+class Build(NamedTuple):
+    """A bee's usual size: length per pixel of disparity, minor over major axis, spread of log size."""
+
+    length: float
+    slimness: float
+    spread: float
+    has_depth: bool
+
+
+@kernel
+def fit_ellipse(pixels: Array, weights: Array, ellipse: Array) -> None:
+    """The uniform ellipse with the moments of the weighted pixels."""
+    total, u, v, uu, vv, uv = 1e-9, 0.0, 0.0, 0.0, 0.0, 0.0
+    for i in range(len(pixels)):
+        x, y, weight = pixels[i, X], pixels[i, Y], weights[i] * pixels[i, COVER]
+        total += weight
+        u, v = u + weight * x, v + weight * y
+        uu, vv, uv = uu + weight * x * x, vv + weight * y * y, uv + weight * x * y
+    u, v = u / total, v / total
+    uu, vv, uv = uu / total - u * u + 1 / 12, vv / total - v * v + 1 / 12, uv / total - u * v
+    mean, half = (uu + vv) / 2, np.hypot((uu - vv) / 2, uv)
+    ellipse[U], ellipse[V], ellipse[ANGLE] = u, v, np.arctan2(2 * uv, uu - vv) / 2
+    ellipse[MAJOR], ellipse[MINOR] = 4 * np.sqrt(max(mean + half, 0.1)), 4 * np.sqrt(max(mean - half, 0.05))
+
+
+@kernel
+def expected_length(pixels: Array, weights: Array, build: Build) -> tuple[float, float, float]:
+    """A bee's length at the pixels' depth, and the spread of its logarithm along and across the body."""
+    total, off, known, off_disparity, surface = 1e-9, 0.0, 0.0, 0.0, 0.0
+    for i in range(len(pixels)):
+        total += weights[i]
+        off += weights[i] * pixels[i, AIRBORNE]
+        known += weights[i] * (pixels[i, DISPARITY] > 0)
+        off_disparity += weights[i] * pixels[i, AIRBORNE] * pixels[i, DISPARITY]
+        surface += weights[i] * pixels[i, SURFACE]
+    if off > 0.4 * known > 0:
+        return build.length * off_disparity / off, _LOOSE, 1.5 * build.spread
+    spread = build.spread if not build.has_depth or known > total / 2 else _LOOSE
+    return build.length * surface / total, spread, spread
+
+
+@kernel
+def _radii(pixels: Array, ellipse: Array, radii: Array) -> None:
+    """Each pixel's squared distance from the centre, where the outline is 1."""
+    cos, sin = np.cos(ellipse[ANGLE]), np.sin(ellipse[ANGLE])
+    along, across = 2 / ellipse[MAJOR], 2 / ellipse[MINOR]
+    for i in range(len(pixels)):
+        x, y = pixels[i, X] - ellipse[U], pixels[i, Y] - ellipse[V]
+        radii[i] = ((x * cos + y * sin) * along) ** 2 + ((y * cos - x * sin) * across) ** 2
+
+
+@kernel
+def _share_out(pixels: Array, ellipses: Array, shares: Array) -> None:
+    """Give each pixel to the ellipses that hold it: to both in full where two overlap."""
+    for k in range(len(ellipses)):
+        _radii(pixels, ellipses[k], shares[k])
+    for i in range(len(pixels)):
+        nearest = np.inf
+        for k in range(len(ellipses)):
+            nearest = min(nearest, shares[k, i])
+        for k in range(len(ellipses)):
+            shares[k, i] = min(max(1 - 2 * (shares[k, i] - max(nearest, 0.6)), 0.0), 1.0)
+
+
+@kernel
+def _settle(pixels: Array, ellipses: Array, build: Build) -> Array:
+    """Fit the ellipses to the pixels in place, and return each one's share of each pixel."""
+    shares = np.ones((len(ellipses), len(pixels)))
+    for _ in range(_ROUNDS):
+        _share_out(pixels, ellipses, shares)
+        for k in range(len(ellipses)):
+            fit_ellipse(pixels, shares[k], ellipses[k])
+            length = expected_length(pixels, shares[k], build)[0]
+            ellipses[k, MAJOR] += _SHRINKAGE * (length - ellipses[k, MAJOR])
+            ellipses[k, MINOR] += _SHRINKAGE * (length * build.slimness - ellipses[k, MINOR])
+    for k in range(len(ellipses)):
+        fit_ellipse(pixels, shares[k], ellipses[k])
+    return shares
+
+
+@kernel
+def _cost(pixels: Array, ellipses: Array, shares: Array, build: Build) -> float:
+    """Roughly the negative log-likelihood that these ellipses are the bees in the blob."""
+    cost, area = 0.0, 0.0
+    radii, nearest = np.empty(len(pixels)), np.full(len(pixels), np.inf)
+    for k in range(len(ellipses)):
+        length, along, across = expected_length(pixels, shares[k], build)
+        longer = np.log(ellipses[k, MAJOR] / length)
+        wider = np.log(ellipses[k, MINOR] / (length * build.slimness))
+        # A bee may be partly hidden, so being small is less surprising than being large.
+        cost += (
+            _BEE_COST
+            + (max(longer / along, -longer / _LOOSE) ** 2 + max(wider / across, -wider / _LOOSE) ** 2) / 2
+        )
+        area += np.pi / 4 * length * length * build.slimness / len(ellipses)
+        _radii(pixels, ellipses[k], radii)
+        for i in range(len(pixels)):
+            nearest[i] = min(nearest[i], radii[i])
+    outside = 0.0
+    for i in range(len(pixels)):
+        outside += pixels[i, COVER] * min(max(2 * (nearest[i] - 1), 0.0), 1.0)
+    return cost + _MISFIT_COST * outside / area
+
+
+@kernel
+def _halve(ellipses: Array, sideways: bool) -> Array:
+    """The ellipses with the largest one cut in two, nose to tail or side by side."""
+    more = np.empty((len(ellipses) + 1, 5))
+    largest = 0
+    for k in range(len(ellipses)):
+        if ellipses[k, MAJOR] * ellipses[k, MINOR] > ellipses[largest, MAJOR] * ellipses[largest, MINOR]:
+            largest = k
+    for k in range(len(more)):
+        for column in range(5):
+            more[k, column] = ellipses[k if k < len(ellipses) else largest, column]
+    axis, angle = (MINOR, more[-1, ANGLE] + np.pi / 2) if sideways else (MAJOR, more[-1, ANGLE])
+    reach = more[-1, axis] / 4
+    for k, sign in ((largest, 1), (len(ellipses), -1)):
+        more[k, U] += sign * reach * np.cos(angle)
+        more[k, V] += sign * reach * np.sin(angle)
+        more[k, axis] = 2 * reach
+    return more
+
+
+@kernel
+def split(pixels: Array, before: Array, build: Build) -> tuple[Array, Array]:
+    """The ellipses (k, 5) in a blob, and their shares (k, n) of its pixels.
+
+    `before` are the last frame's ellipses that lie in it.
+    """
+    best, best_shares = np.empty((1, 5)), np.ones((1, len(pixels)))
+    fit_ellipse(pixels, best_shares[0], best[0])
+    lowest = _cost(pixels, best, best_shares, build)
+    if 1 < len(before) <= MAX_BEES:
+        shares = _settle(pixels, before, build)
+        cost = _cost(pixels, before, shares, build) - _KEPT_DISCOUNT * (len(before) - 1)
+        if cost < lowest:
+            best, best_shares, lowest = before, shares, cost
+    start = best
+    while len(start) < MAX_BEES and lowest > _BEE_COST * (len(start) + 1):
+        parent, least = start, np.inf
+        for sideways in (False, True):
+            ellipses = _halve(parent, sideways)
+            shares = _settle(pixels, ellipses, build)
+            cost = _cost(pixels, ellipses, shares, build)
+            if cost < least:
+                start, least = ellipses, cost
+            if cost < lowest:
+                best, best_shares, lowest = ellipses, shares, cost
+        if len(start) > len(best) + 1:
+            break
+    return best, best_shares
