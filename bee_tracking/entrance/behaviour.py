@@ -7,10 +7,11 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats
 from bee_tracking.camera.model import Camera, Plane
-from bee_tracking.entrance.gait import STRIDE, WORKER_LENGTH, Gait, Step, StepReader
+from bee_tracking.entrance.gait import STRIDE, Gait, Step, StepReader
 from bee_tracking.entrance.norms import ColonyNorms
 from bee_tracking.entrance.passages import DOOR_HEIGHT
 from bee_tracking.tracking.tracks import Settled
+from bee_tracking.tracking.view import BEE_LENGTH
 
 BEHAVIOURS = ("arrival", "departure", "hovering", "passing", "walking")
 
@@ -104,9 +105,7 @@ def _describe(flight: Array, track: _Track, focal_length: float) -> None:
     flight["height"], flight["max_height"] = _mean_and_peak(samples["height"][measured])
     flight["curvature"] = _curvature(samples["t"], velocities, flying & (speeds > HOVERING_SPEED / 2))
 
-    likely_speeds = np.where(
-        np.isnan(speeds), samples["speed_px"] / samples["length"] * WORKER_LENGTH, speeds
-    )
+    likely_speeds = np.where(np.isnan(speeds), samples["speed_px"] / samples["length"] * BEE_LENGTH, speeds)
     hovering = likely_speeds[1:][flying[1:]] < HOVERING_SPEED
     flight["hover_share"] = hovering.mean() if len(hovering) else math.nan
     sharp = samples[samples["speed_px"] <= np.median(samples["speed_px"])]  # speed blurs her longer

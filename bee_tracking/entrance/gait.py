@@ -9,8 +9,8 @@ import numpy as np
 from bee_tracking.arrays import Floats
 from bee_tracking.camera.model import Camera, Plane
 from bee_tracking.tracking.tracks import Settled, TrackRows
+from bee_tracking.tracking.view import BEE_LENGTH
 
-WORKER_LENGTH = 0.0125  # metres
 UNKNOWN_LENGTH = 15.0  # pixels; that of the paper's rig, for tracks that carry no sizes
 LENGTH_SAMPLES = 2000
 LENGTH_PERCENTILE = 40  # below the median, because flying bees are nearer the camera and blurred
@@ -90,7 +90,7 @@ class StepReader:
             return np.full(len(rows), np.nan), np.full(len(rows), self._typical_length(rows["major"]))
         heights = board.height(np.column_stack([rows["x"], rows["y"], rows["z"]]))
         depths = np.abs(board.depth(self._camera, rows["u"], rows["v"]))
-        return heights, WORKER_LENGTH * self._camera.fx / depths
+        return heights, BEE_LENGTH * self._camera.fx / depths
 
     def _typical_length(self, majors: Floats) -> float:
         known = majors[majors > 0].tolist()

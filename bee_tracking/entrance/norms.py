@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 import numpy as np
 
 from bee_tracking.arrays import Array
-from bee_tracking.entrance.gait import WORKER_LENGTH
+from bee_tracking.tracking.view import BEE_LENGTH
 
 REMEMBERED = 500  # flights of each class
 ENOUGH = 30  # flights, before any is judged against them
@@ -55,5 +55,5 @@ class ColonyNorms:
         hawking = flight["flight_time"] >= HORNET_FLIGHT_TIME and flight["hover_share"] >= HORNET_HOVER_SHARE
         if not hawking:
             return False
-        worker = np.median(self._lengths) if len(self._lengths) > ENOUGH else WORKER_LENGTH
+        worker = np.median(self._lengths) if len(self._lengths) > ENOUGH else BEE_LENGTH
         return bool(length > HORNET_SIZE * worker)

@@ -3,6 +3,8 @@
 Each pixel's ray is followed to the surface that it meets, so both eyes see one world.
 """
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -26,16 +28,20 @@ class Surfaces:
     def __init__(self, scene: Scene, layout: Layout, random: Generator) -> None:
         self.texel = texel = TEXEL * layout.pixel_size
         shape, strip = (2 * scene.height, 2 * scene.width), (scene.height // 2, 2 * scene.width)
+        lawn = (3 * scene.height, 3 * scene.width) if scene.grass else strip
         self.board = _through_lens(textures.board(random, shape, texel, scene.soiling))
         self.wall = _through_lens(textures.wall(random, strip, texel))
-        self.grass = _through_lens(textures.grass(random, strip, texel)).astype(np.uint8)
+        self.grass = _through_lens(textures.grass(random, lawn, texel)).astype(np.uint8)
         leaves = textures.leaves(random, (shape[0] // COARSE, shape[1] // COARSE), texel * COARSE)
-        self.sunlight = (255 * (1 - scene.leaf_shade * leaves)).astype(np.uint8)
+        self._sunlight = (255 * (1 - scene.leaf_shade * leaves)).astype(np.uint8)
 
-    def sunlight_at(self, places: Floats, wind: Floats) -> Image:
-        """255 in full sun, for places (rows, columns, 3)."""
-        beneath = places[..., :2] + places[..., 2:] * SUN + (LEAF_SWAY * wind).astype(np.float32)
-        return _look_up(self.sunlight, beneath / (self.texel * COARSE))
+    def under_leaves(self, places: Floats) -> Floats:
+        """The texels (..., 2) of the foliage that stands between places (..., 3) and the sun."""
+        return np.asarray((places[..., :2] + places[..., 2:] * SUN) / (self.texel * COARSE))
+
+    def sunlight_at(self, texels: Floats, wind: Floats) -> Image:
+        """255 in full sun, for texels (rows, columns, 2)."""
+        return _look_up(self._sunlight, texels, LEAF_SWAY * wind / (self.texel * COARSE))
 
 
 class Backdrop:
@@ -59,7 +65,7 @@ class Backdrop:
         self._roots = np.ascontiguousarray(places[self._lawn, :, :2]) / surfaces.texel
         self._gusts = np.sin(places[self._lawn, :, 1::-1] / 0.015) * (GRASS_SWAY / surfaces.texel)
         coarse = (scene.width // COARSE, scene.height // COARSE)
-        self._places = cv2.resize(places, coarse, interpolation=cv2.INTER_AREA)
+        self._foliage = surfaces.under_leaves(cv2.resize(places, coarse, interpolation=cv2.INTER_AREA))
 
     def render(self, gain: float, wind: Floats) -> Image:
         image = self._still.copy()
@@ -68,7 +74,7 @@ class Backdrop:
             cv2.copyTo(grass, self._is_grass, image[self._lawn])
         if not self._shaded:
             return cv2.convertScaleAbs(image, alpha=gain)
-        sunlight = cv2.resize(self._surfaces.sunlight_at(self._places, wind), image.shape[::-1])
+        sunlight = cv2.resize(self._surfaces.sunlight_at(self._foliage, wind), image.shape[::-1])
         return cv2.multiply(image, sunlight, scale=gain / 255)
 
 
@@ -76,8 +82,9 @@ def _through_lens(texture: Array) -> Array:
     return cv2.GaussianBlur(texture, (0, 0), 0.5 / TEXEL)
 
 
-def _look_up(texture: Array, texels: Floats) -> Array:
-    middle = (texture.shape[1] / 2, texture.shape[0] / 2, 0, 0)
+def _look_up(texture: Array, texels: Floats, shift: Iterable[float] = (0, 0)) -> Array:
+    across, down = shift
+    middle = (texture.shape[1] / 2 + across, texture.shape[0] / 2 + down, 0, 0)
     places = cv2.add(np.ascontiguousarray(texels, np.float32), middle)
     return cv2.remap(texture, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
 

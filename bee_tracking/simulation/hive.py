@@ -1,6 +1,7 @@
 """A simulated hive: a source of stereo frames that knows the truth about them."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -45,6 +46,8 @@ class SimulatedHive:
         duration: float | None = None,
         start: int = SUMMER_NOON,
     ) -> None:
+        if duration is not None and not 0 < duration < math.inf:
+            raise InputError(f"a simulation cannot last {duration:g} s; give a duration above 0")
         self.scene = scene_named(scene) if isinstance(scene, str) else scene
         self.camera = self.scene.camera
         self.length = None if duration is None else max(round(duration * self.scene.fps), 1)

@@ -4,13 +4,13 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
-from bee_tracking.entrance.gait import WORKER_LENGTH
 from bee_tracking.simulation.backdrop import SUN, Backdrop, Surfaces
 from bee_tracking.simulation.layout import DOOR_HEIGHT, Layout
 from bee_tracking.simulation.routes import STANDING
 from bee_tracking.simulation.scene import Scene
 from bee_tracking.simulation.sprites import COATS, FLYING, SHADOW, SPAN, WALKING, lay_sprites, sprite_sheet
 from bee_tracking.simulation.weather import Weather
+from bee_tracking.tracking.view import BEE_LENGTH
 
 SHADOW_FADING = 0.25  # metres of height at which a bee's shadow has half its strength
 NOISE_ZERO = 128
@@ -24,7 +24,7 @@ class Renderer:
         self._scene, self._layout, self._seed = scene, layout, seed
         self._surfaces = Surfaces(scene, layout, random)
         self._weather = Weather(scene, random)
-        self._sheet = sprite_sheet(WORKER_LENGTH / layout.pixel_size)
+        self._sheet = sprite_sheet(BEE_LENGTH / layout.pixel_size)
         self._eyes = [
             (eye, gain, Backdrop(scene, layout, self._surfaces, eye))
             for eye, gain in ((0.0, 1.0), (scene.baseline, scene.right_gain))
@@ -57,7 +57,8 @@ class Renderer:
         corners[:, 1, :2] += np.column_stack([ahead.real, ahead.imag])
         corners[:, 2, :2] += np.column_stack([-ahead.imag, ahead.real])
         corners[:, 3] += poses["velocity"] * self._scene.exposure
-        sunlight = self._surfaces.sunlight_at(places[None], wind)[0] / 255 if len(poses) else np.zeros(0)
+        foliage = self._surfaces.under_leaves(places[None])
+        sunlight = self._surfaces.sunlight_at(foliage, wind)[0] / 255 if len(poses) else np.zeros(0)
         sprites = np.where(heights > STANDING + 1e-4, FLYING, WALKING) + poses["bee"] % len(COATS)
         paints = np.column_stack([sunlight, np.ones(len(poses)), heights < DOOR_HEIGHT])
 

@@ -9,11 +9,11 @@ from numpy.random import Generator
 
 from bee_tracking.arrays import Floats
 from bee_tracking.entrance.events import EventKind
-from bee_tracking.entrance.gait import WORKER_LENGTH
 from bee_tracking.simulation.layout import Layout
+from bee_tracking.tracking.view import BEE_LENGTH
 
 STANDING = 0.003  # metres from the board to the middle of a bee on foot
-HIDDEN = -WORKER_LENGTH  # before the wall; this far in, nothing of her shows
+HIDDEN = -BEE_LENGTH  # before the wall; this far in, nothing of her shows
 HORNET_LENGTH = 0.025
 
 # Ranges, in metres and seconds.
@@ -34,7 +34,7 @@ class Route:
     """t, x, y, z."""
     events: list[tuple[float, EventKind]] = field(default_factory=list)
     """Take-offs and landings. Entries and exits follow from where the route leads."""
-    length: float = WORKER_LENGTH
+    length: float = BEE_LENGTH
 
     @property
     def time(self) -> float:
@@ -129,7 +129,7 @@ class Planner:
         """She lands, walks up to the door, and leaves again."""
         x, pace = self._door(), self._between(WALKING_SPEED)
         route = self._land("turnback", self._apron(x))
-        self._walk(route, self._on_board(x, self._between((0.6, 1.2)) * WORKER_LENGTH), pace)
+        self._walk(route, self._on_board(x, self._between((0.6, 1.2)) * BEE_LENGTH), pace)
         route.wait(self._between((0.1, 0.6)))
         self._walk(route, self._apron(x), pace)
         return [self._take_off(route)]
@@ -188,7 +188,7 @@ class Planner:
     def _hesitate(self, route: Route, x: float, pace: float) -> None:
         """Shuffle to and fro across the threshold."""
         for side in (1, -1, 1):
-            self._walk(route, self._on_board(x, side * self._between((0.05, 0.25)) * WORKER_LENGTH), pace)
+            self._walk(route, self._on_board(x, side * self._between((0.05, 0.25)) * BEE_LENGTH), pace)
             route.wait(self._between((0.05, 0.25)))
 
     def _between(self, limits: tuple[float, float]) -> float:
@@ -198,7 +198,7 @@ class Planner:
         return int(self._random.integers(2, 4))
 
     def _door(self) -> float:
-        return self._between((-1, 1)) * (self._layout.door_half_width - WORKER_LENGTH)
+        return self._between((-1, 1)) * (self._layout.door_half_width - BEE_LENGTH)
 
     def _on_board(self, x: float, before_wall: float) -> Floats:
         return np.array([x, self._layout.wall - before_wall, STANDING])
@@ -235,4 +235,4 @@ def _delayed(route: Route, seconds: float) -> Route:
 
 def _headway(pace: float) -> float:
     """Seconds between bees that walk nose to tail."""
-    return 1.1 * WORKER_LENGTH / pace
+    return 1.1 * BEE_LENGTH / pace

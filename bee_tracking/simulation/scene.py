@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from pydantic import ValidationError, field_validator
+from pydantic import field_validator
 
 from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
+from bee_tracking.files.parameter_files import build_parameters
 from bee_tracking.parameters import Parameters, setting
 
 
@@ -59,12 +60,8 @@ PRESETS = {
 }
 
 
-def scene_named(preset: str, **changes: Any) -> Scene:
+def scene_named(preset: str, /, **changes: Any) -> Scene:
     """One of the `PRESETS`, with some of its parameters changed."""
     if preset not in PRESETS:
         raise InputError(f"there is no scene called {preset!r}; choose from {', '.join(PRESETS)}")
-    try:
-        return Scene(**PRESETS[preset].model_dump() | changes)
-    except ValidationError as error:
-        faults = (f"{fault['loc'][0]}: {fault['msg']}" for fault in error.errors())
-        raise InputError(f"impossible scene; {'; '.join(faults)}") from error
+    return build_parameters(Scene, PRESETS[preset].model_dump() | changes, "the scene")

@@ -12,6 +12,7 @@ SPAN = 1.8  # body lengths that a sprite covers, with the body's middle at its o
 DRAWN_SIZE = 180
 SAMPLES_PER_PIXEL = 2
 LENS_BLUR = 0.5  # pixels
+BLUR_STEP = 2.0  # pixels between the copies that make up a motion blur
 COATS = (0.7, 1.0, 1.25)  # how bright her bands are, from a dark bee to a golden one
 
 WALKING, FLYING, SHADOW = 0, len(COATS), 2 * len(COATS)
@@ -77,10 +78,10 @@ def lay_sprites(
     """
     for index in range(len(sprites)):
         (u, v), (au, av), (su, sv), (du, dv) = frames[index]
-        gain, opacity, behind_wall = paints[index]
+        sprite, (gain, opacity, behind_wall) = sheet[sprites[index]], paints[index]
         scale = sheet.shape[1] / 2 / (au * sv - av * su)
         middle = (sheet.shape[1] - 1) / 2
-        moments = 1 + int(math.hypot(du, dv) / 1.5)
+        moments = 1 + int(math.hypot(du, dv) / BLUR_STEP)
         reach_u, reach_v = math.hypot(au, su) + abs(du) / 2, math.hypot(av, sv) + abs(dv) / 2
         for row in range(max(int(v - reach_v), 0), min(int(v + reach_v) + 1, image.shape[0])):
             for column in range(max(int(u - reach_u), 0), min(int(u + reach_u) + 1, image.shape[1])):
@@ -88,23 +89,19 @@ def lay_sprites(
                 for moment in range(moments):
                     when = (moment + 0.5) / moments - 0.5
                     x, y = column - u - when * du, row - v - when * dv
-                    ahead, aside = middle + (x * sv - y * su) * scale, middle + (y * au - x * av) * scale
-                    grey += _sample(sheet, sprites[index], ahead, aside, 0)
-                    cover += _sample(sheet, sprites[index], ahead, aside, 1)
+                    ahead, aside = (x * sv - y * su) * scale, (y * au - x * av) * scale
+                    if ahead * ahead + aside * aside < (middle - 1) ** 2:
+                        grey += _sample(sprite, middle + ahead, middle + aside, 0)
+                        cover += _sample(sprite, middle + ahead, middle + aside, 1)
                 share = opacity / moments * (clear[row, column] if behind_wall else 1.0)
-                image[row, column] = min(
-                    image[row, column] * (1 - share * cover) + share * gain * grey + 0.5, 255
-                )
+                blend = image[row, column] * (1 - share * cover) + share * gain * grey
+                image[row, column] = min(blend + 0.5, 255)
 
 
 @kernel
-def _sample(sheet: Array, sprite: int, x: float, y: float, channel: int) -> float:
-    if not (0 <= x < sheet.shape[2] - 1 and 0 <= y < sheet.shape[1] - 1):
-        return 0.0
+def _sample(sprite: Array, x: float, y: float, channel: int) -> float:
     column, row = int(x), int(y)
     x, y = x - column, y - row
-    upper = sheet[sprite, row, column, channel] * (1 - x) + sheet[sprite, row, column + 1, channel] * x
-    lower = (
-        sheet[sprite, row + 1, column, channel] * (1 - x) + sheet[sprite, row + 1, column + 1, channel] * x
-    )
+    upper = sprite[row, column, channel] * (1 - x) + sprite[row, column + 1, channel] * x
+    lower = sprite[row + 1, column, channel] * (1 - x) + sprite[row + 1, column + 1, channel] * x
     return float(upper * (1 - y) + lower * y)
