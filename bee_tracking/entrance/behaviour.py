@@ -7,9 +7,8 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats
 from bee_tracking.camera.model import Camera, Plane
-from bee_tracking.entrance.gait import STRIDE, Gait, Step, StepReader
+from bee_tracking.entrance.gait import DOOR_HEIGHT, STRIDE, Gait, Step, StepReader
 from bee_tracking.entrance.norms import ColonyNorms
-from bee_tracking.entrance.passages import DOOR_HEIGHT
 from bee_tracking.tracking.tracks import Settled
 from bee_tracking.tracking.view import BEE_LENGTH
 

@@ -20,6 +20,8 @@ RUNNING_SPEED = 11.0  # body lengths a second: between the fastest walk and slow
 RUNNING_DOUBT = 4.0
 STANDING_HEIGHT = 0.012  # metres: between a bee on another's back and the lowest flight
 STANDING_DOUBT = 0.005
+DOOR_HEIGHT = 0.025  # metres; a bee any higher is above the doorway, not in it
+DOOR_SPEED = 20.0  # body lengths a second; without depth, a bee any faster is taken to fly over it
 
 # Seconds of clear evidence that change the gait. Without depth, a hovering bee looks like a walking one
 # until she has kept it up for longer than hoverers do.
@@ -47,6 +49,11 @@ class Step(NamedTuple):
     def speed(self) -> float:
         """Across the image, in body lengths a second."""
         return math.hypot(self.du, self.dv) / self.length
+
+    @property
+    def is_low(self) -> bool:
+        """Whether a bee that vanished at this step could have done so through a doorway."""
+        return self.speed < DOOR_SPEED if math.isnan(self.height) else self.height < DOOR_HEIGHT
 
     @property
     def airborne(self) -> float:

@@ -1,6 +1,5 @@
 """Follow each bee's distance from the doorway, and tell when she has gone in or come out."""
 
-import math
 from dataclasses import dataclass
 
 from bee_tracking.entrance.doorway import Doorway
@@ -13,14 +12,7 @@ OUTSIDE = 0.9
 REACH = 1.5  # a track that ends this near, heading in, has lost its bee to the doorway
 PROGRESS = 0.4  # the least way that shows where a bee is heading
 
-DOOR_HEIGHT = 0.025  # metres; a bee any higher is above the doorway, not in it
-DOOR_SPEED = 25.0  # body lengths a second; without depth, a bee any faster is taken to fly over it
 LATEST_ARRIVAL = 0.5  # seconds from her last step to the threshold, at the pace she had
-
-
-def fits_through(step: Step) -> bool:
-    """Whether a bee that vanished at this step could have done so through a doorway."""
-    return step.speed < DOOR_SPEED if math.isnan(step.height) else step.height < DOOR_HEIGHT
 
 
 @dataclass(slots=True)
@@ -53,18 +45,18 @@ class Passages:
             if distance < bee.start - PROGRESS and bee.start > INSIDE + PROGRESS:
                 bee.inside = False
             elif distance > bee.start + PROGRESS:
-                bee.inside = fits_through(bee.first) and fits_through(step)
+                bee.inside = bee.first.is_low and step.is_low
         if bee.inside and distance > OUTSIDE:
             bee.inside = False
             return [Event(bee.crossed, step.track_id, "exit")]
-        if bee.inside is False and distance < INSIDE and step.airborne < 0 and step.height < DOOR_HEIGHT:
+        if bee.inside is False and distance < INSIDE and step.airborne < 0:
             bee.inside = True
             return [Event(step.time, step.track_id, "enter")]
         return []
 
     def end(self, track_id: int) -> list[Event]:
         bee = self._bees.pop(track_id, None)
-        if bee is None or bee.inside is not False or bee.distance > REACH or not fits_through(bee.last):
+        if bee is None or bee.inside is not False or bee.distance > REACH or not bee.last.is_low:
             return []
         if bee.distance < INSIDE:
             return [Event(bee.crossed, track_id, "enter")]

@@ -1,0 +1,127 @@
+"""Learn the doorway from where tracks begin and end."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bee_tracking.arrays import Floats
+from bee_tracking.entrance.doorway import Doorway
+from bee_tracking.entrance.gait import Step
+
+# In body lengths.
+LEG = 0.6  # the way over which a bee's heading is measured
+SCATTER = 0.4  # across the threshold, of the places where bees are last seen
+LAST_SEEN = 0.15  # what still shows of a vanishing bee has its centre this far before the threshold
+DEPTH = 4.0  # of a learnt doorway, from its threshold into the hive
+SIDE_MARGIN = 2.0  # beyond the outermost bee so far
+UNSEEN_WIDTH = 60.0  # shared among the witnesses and added to that margin: a few bees show little of a door
+
+REMEMBERED = 300  # vanishings
+BORDER_WEIGHT = 0.4  # at the image's border, bees vanish with or without a door
+CHANCE = 0.1  # the share of broken tracks that may seem to agree on some line
+RIVALRY = 0.7  # a second doorway with this share of the first one's votes leaves the choice in doubt
+DIRECTIONS = np.radians(np.arange(0, 360, 3))
+
+
+class Vanishing(NamedTuple):
+    """A bee's last step, or her first one played backwards."""
+
+    u: float
+    v: float
+    heading: float
+    length: float
+    weight: float
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    doorway: Doorway
+    witnesses: float
+    """How many more bees vanish across its threshold than chance explains."""
+    rivalled: bool
+    """About as many vanish somewhere else, as at the two ends of a tunnel."""
+
+
+class Surveyor:
+    """Collects the places where bees near the board appear and vanish."""
+
+    def __init__(self, image_size: tuple[int, int]) -> None:
+        self._image_size = image_size
+        self._legs: dict[int, deque[Step]] = {}
+        self._last: dict[int, Step] = {}
+        self._vanishings: deque[Vanishing] = deque(maxlen=REMEMBERED)
+        self._news = 0
+        self._survey: Survey | None = None
+
+    def step(self, step: Step) -> None:
+        self._last[step.track_id] = step
+        legs = self._legs.get(step.track_id)
+        if legs is None:
+            self._legs[step.track_id] = deque([step], maxlen=2)
+        elif math.hypot(step.u - legs[-1].u, step.v - legs[-1].v) > LEG * step.length:
+            if len(legs) == 1:
+                self._note(step, legs[0])
+            legs.append(step)
+
+    def end(self, track_id: int) -> None:
+        legs = self._legs.pop(track_id, None)
+        last = self._last.pop(track_id, None)
+        if legs and last and len(legs) == 2:
+            self._note(legs[0], last)
+
+    def survey(self) -> Survey | None:
+        """The best doorway so far. It is fitted anew once a tenth of the evidence is new."""
+        if self._news > len(self._vanishings) // 10:
+            self._survey, self._news = _fit(np.array(self._vanishings)), 0
+        return self._survey
+
+    def _note(self, before: Step, last: Step) -> None:
+        if before.is_low and last.is_low:
+            width, height = self._image_size
+            at_border = min(last.u, last.v, width - last.u, height - last.v) < last.length
+            heading = math.atan2(last.v - before.v, last.u - before.u)
+            weight = BORDER_WEIGHT if at_border else 1.0
+            self._vanishings.append(Vanishing(last.u, last.v, heading, last.length, weight))
+            self._news += 1
+
+
+def _fit(vanishings: Floats) -> Survey:
+    """The line that most bees cross as they vanish, by a Hough vote. Broken tracks agree on none."""
+    places, lengths = vanishings[:, :2], vanishings[:, 3]
+    votes = np.array([_votes(vanishings, direction) for direction in DIRECTIONS])
+    totals = votes.sum(axis=1)
+    best = int(np.argmax(totals))
+    voters = votes[best] > 0
+    rivals = totals[np.cos(DIRECTIONS - DIRECTIONS[best]) < 0]
+    doorway = _doorway_behind(places[voters], DIRECTIONS[best], float(np.median(lengths[voters])))
+    return Survey(doorway, voters.sum() - CHANCE * len(places), bool(rivals.max() > RIVALRY * totals[best]))
+
+
+def _votes(vanishings: Floats, direction: float) -> Floats:
+    """Each bee's vote for the best of the lines that are crossed in `direction`."""
+    u, v, headings, lengths, weights = vanishings.T
+    depths = (u * math.cos(direction) + v * math.sin(direction)) / (SCATTER * np.median(lengths))
+    weights = weights * np.maximum(np.cos(headings - direction), 0)
+    bins = np.rint(2 * (depths - depths.min())).astype(int)
+    tally = np.convolve(np.bincount(bins, weights), (0.75, 1, 0.75))[1:-1]
+    line = depths.min() + np.argmax(tally) / 2
+    return np.asarray(weights * np.maximum(1 - (depths - line) ** 2, 0))
+
+
+def _doorway_behind(places: Floats, direction: float, length: float) -> Doorway:
+    inward = np.array([math.cos(direction), math.sin(direction)])
+    sideways = np.array([-inward[1], inward[0]])
+    along, depths = places @ sideways, places @ inward
+    # Least squares finds the slant between two of the directions voted on; the ridge keeps few bees from it.
+    spread = along - along.mean()
+    slope = spread @ depths / (spread @ spread + (5 * length) ** 2)
+    inward = (inward - slope * sideways) / math.hypot(1, slope)
+    sideways = np.array([-inward[1], inward[0]])
+    along, depths = places @ sideways, places @ inward
+    depth = np.median(depths) + (LAST_SEEN + DEPTH / 2) * length
+    u, v = (depth * inward + (along.min() + along.max()) / 2 * sideways).tolist()
+    half_width = float(np.ptp(along)) / 2 + (SIDE_MARGIN + UNSEEN_WIDTH / len(places)) * length
+    return Doorway(u, v, half_width, DEPTH / 2 * length, tuple(inward.tolist()))
