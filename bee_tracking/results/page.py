@@ -26,6 +26,7 @@ from bee_tracking.version import VERSION
 AMBER, BLUE, GREEN, RED, PINK, SKY, GREY = PALETTE = (
     "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#8a8578",
 )  # fmt: skip
+INK = "#26231b"
 UNKNOWN = "\N{EN DASH}"
 
 _AXIS = {"gridcolor": "#eeeae0", "zerolinecolor": "#cfc9ba", "automargin": True, "title": {"standoff": 8}}
