@@ -138,7 +138,7 @@ def _opencv_pair(keys: _Keys, origin: Path) -> list[Lens]:
             f"{origin}: has two cameras but no R and T; keep the file of extrinsics in the same folder"
         )
     rotation = keys.numbers(*_ROTATION)
-    rotation = cv2.Rodrigues(rotation)[0] if len(rotation) == 3 else rotation
+    rotation = np.asarray(cv2.Rodrigues(rotation)[0], float) if len(rotation) == 3 else rotation
     translation = as_matrix(origin, "translation", keys.numbers(*_TRANSLATION), (3, 1))
     return _rectified(origin, first, second, as_matrix(origin, "rotation", rotation, (3, 3)), translation)
 

@@ -36,7 +36,7 @@ def check_size(size: Size, origin: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Lens:
-    """`matrix` (K) and `distortion` (D) describe the raw image; `rotation` (R) and `projection` rectify it."""
+    """`matrix` and `distortion` describe the raw image; `rotation` and `projection` rectify it."""
 
     size: Size
     matrix: Floats
@@ -153,7 +153,10 @@ def rectify_pair(left: Lens, right: Lens, rotation: Floats, translation: Floats)
         r1, r2, p1, p2, *_ = cv2.fisheye.stereoRectify(*pair, flags=cv2.CALIB_ZERO_DISPARITY)
     else:
         r1, r2, p1, p2, *_ = cv2.stereoRectify(*pair, flags=cv2.CALIB_ZERO_DISPARITY, alpha=0)
-    return replace(left, rotation=r1, projection=p1), replace(right, rotation=r2, projection=p2)
+    return (
+        replace(left, rotation=np.asarray(r1, float), projection=np.asarray(p1, float)),
+        replace(right, rotation=np.asarray(r2, float), projection=np.asarray(p2, float)),
+    )
 
 
 def _model_name(model: str) -> str:

@@ -22,7 +22,8 @@ NOMINAL_BASELINE = 0.05
 
 # Vertical error in pixels. Block matching suffers from the first and fails at the second.
 _POOR_ROWS, _WRONG_ROWS = 1.0, 5.0
-_FARTHEST_BOARD = 3.0
+_FARTHEST_BOARD = 3.0  # Metres.
+_NARROWEST_EYE = 1.0  # Width over height.
 _MAX_CHECK_INTERVAL = 512
 
 
@@ -66,14 +67,16 @@ class FrameMaker:
         self._origin = origin
         self._options = options
         self._start = first.stamp
+        self._bits = 8
         self._raw_size = size_of(first.left)
         check_size(self._raw_size, origin)
         self.side_by_side = self._is_side_by_side(first, calibration)
         first = split_eyes(first, self.side_by_side, False)
+        if calibration is None and looks_side_by_side(self._eight_bits(first.left)):
+            log.warning("%s: seems to hold two eyes, so each bee counts twice; pass --side-by-side", origin)
         self.size = size_of(first.left)
         self.calibration = self._suited(calibration and calibration.fitted(self.size), first)
-        self.camera: Camera | None = self.calibration and self.calibration.camera
-        self._bits = 8
+        self.camera: Camera | None = self.calibration.camera if self.calibration else None
         self._made = 0
         self._next_check: int | None = 0 if options.check_eyes else None
 
@@ -210,6 +213,14 @@ class FrameMaker:
             )
         if check.vertical_error > _POOR_ROWS:
             log.warning("%s: %s, so depth will be poor; calibrate again", self._origin, rows)
+
+
+def looks_side_by_side(picture: Image) -> bool:
+    """Whether a picture is wider than any single sensor, and its halves show the same things."""
+    half = picture.shape[1] // 2
+    if half < _NARROWEST_EYE * picture.shape[0]:
+        return False
+    return check_eyes(grey(picture[:, :half]), grey(picture[:, half : 2 * half])) is not None
 
 
 def grey(picture: Array) -> Array:

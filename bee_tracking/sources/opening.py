@@ -11,6 +11,8 @@ from bee_tracking.camera.calibration import Calibration, find_calibration, load_
 from bee_tracking.errors import InputError
 from bee_tracking.files.names import child, entries
 from bee_tracking.sources import images
+from bee_tracking.sources.bags.bag import is_bag
+from bee_tracking.sources.bags.footage import bag_footage
 from bee_tracking.sources.base import InputOptions
 from bee_tracking.sources.captures import Capture, size_of
 from bee_tracking.sources.folders import folder_footage, image_footage
@@ -57,6 +59,10 @@ def open_footage(
     for given in filter(None, (path, right)):
         if not given.exists():
             raise InputError(f"{given}: no such file or folder; check the path")
+    if is_bag(path):
+        if right:
+            raise InputError(f"{path}: a bag holds both eyes itself; leave out --right")
+        return bag_footage(path, calibration, options)
     if right and (right.is_dir(), _is_image(right)) != (path.is_dir(), _is_image(path)):
         raise InputError(
             f"{right}: is not of the same kind as {path}; give two videos, two images or two folders"

@@ -63,6 +63,8 @@ class Playback:
         self.calibration = self._maker.calibration
         self.size = self._maker.size
         """Width and height of the frames."""
+        self.start = first.stamp
+        """The stamp of the first frame."""
         self.knows_utc = is_utc(first.stamp)
 
     def __iter__(self) -> Iterator[Frame]:

@@ -1,0 +1,42 @@
+"""Options for what an input cannot say about itself. The readers' error messages name these flags."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_PANEL = "Input"
+
+Right = Annotated[
+    Path | None, typer.Option("--right", help="The right eye's video or folder.", rich_help_panel=_PANEL)
+]
+SideBySide = Annotated[
+    bool, typer.Option("--side-by-side", help="Each image holds both eyes.", rich_help_panel=_PANEL)
+]
+SwapEyes = Annotated[
+    bool, typer.Option("--swap-eyes", help="The right eye comes first.", rich_help_panel=_PANEL)
+]
+Topic = Annotated[
+    str, typer.Option("--topic", help="The image topic, in a bag of several cameras.", rich_help_panel=_PANEL)
+]
+CalibrationUnit = Annotated[
+    str,
+    typer.Option(
+        "--calibration-unit",
+        help="The baseline's unit: m, cm, mm, in, or the side of a chessboard square, such as 25mm.",
+        rich_help_panel=_PANEL,
+    ),
+]
+DepthUnit = Annotated[
+    str, typer.Option("--depth-unit", help="The step of 16-bit depth, such as 0.1mm.", rich_help_panel=_PANEL)
+]
+PairTolerance = Annotated[
+    float,
+    typer.Option(
+        "--pair-tolerance",
+        min=0,
+        max=1,
+        help="Seconds by which the eyes' times may differ.",
+        rich_help_panel=_PANEL,
+    ),
+]
