@@ -28,12 +28,11 @@ class _Bee:
 class Passages:
     """Entries and exits through one doorway."""
 
-    def __init__(self, doorway: Doorway) -> None:
-        self.doorway = doorway
+    def __init__(self) -> None:
         self._bees: dict[int, _Bee] = {}
 
-    def step(self, step: Step) -> list[Event]:
-        distance = self.doorway.distance(step.u, step.v) / step.length
+    def step(self, step: Step, doorway: Doorway) -> list[Event]:
+        distance = doorway.distance(step.u, step.v) / step.length
         bee = self._bees.get(step.track_id)
         if bee is None:
             inside = None if distance < REACH else False
@@ -54,13 +53,13 @@ class Passages:
             return [Event(step.time, step.track_id, "enter")]
         return []
 
-    def end(self, track_id: int) -> list[Event]:
+    def end(self, track_id: int, doorway: Doorway) -> list[Event]:
         bee = self._bees.pop(track_id, None)
         if bee is None or bee.inside is not False or bee.distance > REACH or not bee.last.is_low:
             return []
         if bee.distance < INSIDE:
             return [Event(bee.crossed, track_id, "enter")]
         last = bee.last
-        ahead = self.doorway.distance(last.u + last.du * LATEST_ARRIVAL, last.v + last.dv * LATEST_ARRIVAL)
+        ahead = doorway.distance(last.u + last.du * LATEST_ARRIVAL, last.v + last.dv * LATEST_ARRIVAL)
         arriving = bee.distance < OUTSIDE / 2 or ahead / last.length < bee.distance - PROGRESS
         return [Event(last.time, track_id, "enter")] if arriving else []

@@ -1,5 +1,6 @@
 """Learn the doorway from where tracks begin and end."""
 
+import logging
 import math
 from collections import deque
 from dataclasses import dataclass
@@ -10,6 +11,17 @@ import numpy as np
 from bee_tracking.arrays import Floats
 from bee_tracking.entrance.doorway import Doorway
 from bee_tracking.entrance.gait import Step
+
+log = logging.getLogger(__name__)
+
+CURE = "give it with --entrance L,T,R,B or as counting.entrance"
+
+# A doorway is believed when many bees have shown it. Once patience has run out, it takes some to replace an
+# earlier doorway, and two to be better than none.
+MANY_WITNESSES = 25
+SOME_WITNESSES = 5
+FEW_WITNESSES = 1.5
+PATIENCE = 20.0  # seconds from the first bee
 
 # In body lengths.
 LEG = 0.6  # the way over which a bee's heading is measured
@@ -52,31 +64,44 @@ class Surveyor:
         self._image_size = image_size
         self._legs: dict[int, deque[Step]] = {}
         self._last: dict[int, Step] = {}
+        self._believed: Survey | None = None
+        self.start_again()
+
+    def start_again(self) -> None:
+        """Forget the evidence. The old doorway stands only if the bees show no new one in time."""
         self._vanishings: deque[Vanishing] = deque(maxlen=REMEMBERED)
         self._news = 0
         self._survey: Survey | None = None
+        self._first_bee = math.inf
+        self._learning = True
 
-    def step(self, step: Step) -> None:
-        self._last[step.track_id] = step
-        legs = self._legs.get(step.track_id)
-        if legs is None:
-            self._legs[step.track_id] = deque([step], maxlen=2)
-        elif math.hypot(step.u - legs[-1].u, step.v - legs[-1].v) > LEG * step.length:
-            if len(legs) == 1:
-                self._note(step, legs[0])
-            legs.append(step)
+    def update(self, steps: list[Step], ended: list[int]) -> None:
+        for step in steps:
+            self._first_bee = min(self._first_bee, step.time)
+            self._last[step.track_id] = step
+            legs = self._legs.get(step.track_id)
+            if legs is None:
+                self._legs[step.track_id] = deque([step], maxlen=2)
+            elif math.hypot(step.u - legs[-1].u, step.v - legs[-1].v) > LEG * step.length:
+                if len(legs) == 1:
+                    self._note(step, legs[0])
+                legs.append(step)
+        for track_id in ended:
+            legs, last = self._legs.pop(track_id, None), self._last.pop(track_id, None)
+            if legs and last and len(legs) == 2:
+                self._note(legs[0], last)
 
-    def end(self, track_id: int) -> None:
-        legs = self._legs.pop(track_id, None)
-        last = self._last.pop(track_id, None)
-        if legs and last and len(legs) == 2:
-            self._note(legs[0], last)
-
-    def survey(self) -> Survey | None:
-        """The best doorway so far. It is fitted anew once a tenth of the evidence is new."""
+    def doorway(self, now: float) -> Doorway | None:
+        """None while it is worth waiting for more bees, or none has ever shown a doorway."""
         if self._news > len(self._vanishings) // 10:
             self._survey, self._news = _fit(np.array(self._vanishings)), 0
-        return self._survey
+        survey, patient = self._survey, now < self._first_bee + PATIENCE
+        enough = MANY_WITNESSES if patient else SOME_WITNESSES if self._believed else FEW_WITNESSES
+        if survey and survey.witnesses >= enough:
+            if survey.rivalled and not (self._believed and self._believed.rivalled):
+                log.warning("bees vanish at two places, so the entrance may be the wrong one; %s", CURE)
+            self._believed, self._learning = survey, False
+        return None if self._believed is None or (self._learning and patient) else self._believed.doorway
 
     def _note(self, before: Step, last: Step) -> None:
         if before.is_low and last.is_low:

@@ -54,7 +54,7 @@ class Scene(Parameters):
 PRESETS = {
     "calm": Scene(),
     "harsh": Scene(
-        traffic=9, noise=3, right_gain=0.9, soiling=1, shadows=0.5, clouds=0.4, leaf_shade=0.4, grass=True
+        traffic=10, noise=3, right_gain=0.9, soiling=1, shadows=0.5, clouds=0.4, leaf_shade=0.4, grass=True
     ),
     "clean": Scene(soiling=0, shadows=0.3),
 }

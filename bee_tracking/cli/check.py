@@ -1,0 +1,70 @@
+"""`bee-tracking check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bee_tracking.cli import input_options as given
+from bee_tracking.cli.common import CalibrationPath, Config, Force, Fps, Out
+
+PICTURE_FILE = "check.png"
+
+
+def command(
+    recording: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[INPUT]",
+            help="A recording, or a camera such as /dev/video0. By default that of --config.",
+        ),
+    ] = None,
+    calibration: CalibrationPath = None,
+    seconds: Annotated[float, typer.Option(min=0, max=600, help="How long to watch.")] = 8.0,
+    entrance: Annotated[str | None, typer.Option(metavar="L,T,R,B", help="An entrance to draw.")] = None,
+    config: Config = None,
+    out: Out = None,
+    force: Force = False,
+    right: given.Right = None,
+    side_by_side: given.SideBySide = False,
+    swap_eyes: given.SwapEyes = False,
+    fps: Fps = None,
+    topic: given.Topic = "",
+    calibration_unit: given.CalibrationUnit = "",
+    depth_unit: given.DepthUnit = "",
+    pair_tolerance: given.PairTolerance = 0.01,
+) -> None:
+    """Check a rig's frame rate, exposure, rectification, board and entrance. Exits with 1 on a fault."""
+    from contextlib import closing
+    from dataclasses import asdict
+
+    from bee_tracking.files.output import output_folder
+    from bee_tracking.files.parameter_files import load_parameters
+    from bee_tracking.hive.checking import check_rig, open_rig
+    from bee_tracking.hive.settings import HiveSettings
+    from bee_tracking.sources.base import InputOptions
+
+    settings = load_parameters(config, HiveSettings)
+    if entrance is not None:
+        settings = settings.changed({"counting.entrance": entrance}, "--entrance")
+    options = InputOptions(
+        side_by_side,
+        swap_eyes,
+        fps,
+        topic=topic,
+        calibration_unit=calibration_unit,
+        depth_unit=depth_unit,
+        pair_tolerance=pair_tolerance,
+    )
+    with (
+        closing(open_rig(recording, right, calibration, options, settings)) as source,
+        output_folder(out, "check", force, writes=[PICTURE_FILE], inputs=[recording]) as run,
+    ):
+        checkup = check_rig(source, settings, seconds)
+        run.info.update(input=recording, findings=[asdict(finding) for finding in checkup.findings])
+        checkup.save_picture(run.path / PICTURE_FILE)
+    for finding in checkup.findings:
+        typer.echo(f"{finding.verdict:8} {finding.subject:14} {finding.text}")
+    typer.echo(run.path / PICTURE_FILE)
+    if any(finding.verdict == "fault" for finding in checkup.findings):
+        raise typer.Exit(1)
