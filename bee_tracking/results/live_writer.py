@@ -96,23 +96,25 @@ class LiveWriter:
     def _run(self) -> None:
         with closing(self._archive):
             for _, batches in groupby(self._batches(), lambda batch: batch.time // self._storage.rotate):
-                # One part takes the whole period, unless it fails. Then the next batch starts another.
-                for first in batches:
-                    try:
-                        self._store_part(first, batches)
-                    except Exception as error:
-                        self._report(error)
+                self._store_period(batches)
+
+    def _store_period(self, batches: Iterator[_Batch]) -> None:
+        """One part takes them all, unless it fails. Then the next batch starts another."""
+        for first in batches:
+            try:
+                self._store_part(first, batches)
+            except Exception as error:
+                self._report(error)
 
     def _batches(self) -> Iterator[_Batch]:
         is_last = False
         while not is_last:
             is_last = self._closing.wait(FLUSH_SECONDS)
             waiting = [self._waiting.popleft() for _ in range(len(self._waiting))]
-            for _, period in groupby(waiting, lambda step: self._clock(step) // self._storage.rotate):
-                steps = [next(period)]
-                time = self._time
-                steps += period
-                yield _Batch(time, self._tabulator.tabulate(steps))
+            timed = [(self._clock(step), step) for step in waiting]
+            for _, period in groupby(timed, lambda each: each[0] // self._storage.rotate):
+                times, steps = zip(*period, strict=True)
+                yield _Batch(times[0], self._tabulator.tabulate(steps))
 
     def _clock(self, step: Step) -> float:
         """Seconds since 1970. A step without a frame belongs to the frame before it."""

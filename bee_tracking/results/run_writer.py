@@ -47,12 +47,15 @@ def open_table(folder: Path, name: str) -> TableWriter:
 class RunFiles:
     """The open tables of a run folder, beside the calibration and the parameters."""
 
-    def __init__(self, run: Run, recording: Recording, parameters: Parameters, detections: bool) -> None:
+    def __init__(
+        self, run: Run, recording: Recording, parameters: Parameters | None, detections: bool
+    ) -> None:
         self.run = run
         self._recording = recording
         run.info.update(recording.describe())
         run.save()
-        write_atomically(run.path / PARAMETER_FILE, commented_yaml(parameters))
+        if parameters:
+            write_atomically(run.path / PARAMETER_FILE, commented_yaml(parameters))
         if recording.camera:
             save_calibration(run.path, recording.camera)
         with ExitStack() as files:
@@ -79,10 +82,10 @@ class RunFiles:
 
 
 class RunWriter:
-    """Stores a recording's results as they come. On leaving its `with` block, all that was added is stored."""
+    """Stores a recording's results as they come. Leaving its `with` block stores all that was added."""
 
     def __init__(
-        self, run: Run, recording: Recording, parameters: Parameters, *, detections: bool = True
+        self, run: Run, recording: Recording, parameters: Parameters | None, *, detections: bool = True
     ) -> None:
         """Without `detections`, no `detections.csv` is written."""
         self._files = RunFiles(run, recording, parameters, detections)

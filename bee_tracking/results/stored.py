@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pyarrow as pa
+
+from bee_tracking.arrays import Array
 from bee_tracking.errors import InputError
 from bee_tracking.files.output import RUN_FILE, read_run_info
 from bee_tracking.files.tables import Column, Table, iter_table
@@ -30,6 +33,7 @@ class StoredRun:
     path: Path
     recording: Recording
     complete: bool
+    is_live: bool
 
     @classmethod
     def open(cls, path: Path) -> "StoredRun | None":
@@ -38,7 +42,12 @@ class StoredRun:
         if info.get("command") not in _ENTRANCE_COMMANDS:
             return None
         try:
-            return cls(path, Recording.from_description(info), info.get("complete") is True)
+            return cls(
+                path,
+                Recording.from_description(info),
+                info.get("complete") is True,
+                info["command"] == "live",
+            )
         except (TypeError, KeyError, IndexError, ValueError, AttributeError) as error:
             raise InputError(f"{path / RUN_FILE}: is damaged ({error}); restore it from a copy") from error
 
@@ -77,6 +86,11 @@ def find_runs(path: Path) -> list[StoredRun]:
             "`bee-tracking batch` or the tracker node wrote, or a bag of tracks"
         )
     return runs
+
+
+def arrow_column(values: Array) -> pa.Array:
+    """A column that was read, with null where it is NaN or masked."""
+    return pa.array(values, pa.string() if values.dtype == object else None, from_pandas=True)
 
 
 def _run_folders(path: Path) -> Iterator[Path]:

@@ -1,0 +1,70 @@
+"""`bee-tracking report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bee_tracking.cli.common import Force, Out, progress
+
+
+def command(
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="Run folders, folders of them, or bags of tracks.")
+    ],
+    name: Annotated[
+        list[str] | None,
+        typer.Option(help="The hive's name: once, or once for each RUN. Runs of one name are one hive."),
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="The apiary's, such as Europe/Paris. By default this computer's.")
+    ] = None,
+    weather: Annotated[
+        Path | None, typer.Option(help="A table with time and any of temperature, wind, rain and light.")
+    ] = None,
+    treatment: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Compare after with before, as in '2025-06-30 14:00'.")
+    ] = None,
+    control: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The hive that the others are compared with.")
+    ] = None,
+    count_error: Annotated[
+        float,
+        typer.Option(
+            min=0, max=100, metavar="PERCENT", help="How far a count of entries or exits may be off."
+        ),
+    ] = 2.0,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Write a page on traffic, net loss, flights and data quality, with its tables as CSV."""
+    from bee_tracking.errors import require
+    from bee_tracking.files.dates import parse_time
+    from bee_tracking.results.gathering import gather
+    from bee_tracking.results.report.build import REPORT_FILES, REPORT_PAGE, write_report
+    from bee_tracking.results.report.clock import Clock
+    from bee_tracking.results.report.findings import Study
+    from bee_tracking.results.report.weather import read_weather
+
+    require("duckdb", "report")
+    clock = Clock(timezone)
+    study = Study(
+        clock,
+        count_error / 100,
+        read_weather(weather, clock.name) if weather else None,
+        parse_time(treatment, clock.name) if treatment else None,
+        control,
+    )
+    inputs = [weather] if weather else []
+    with gather(runs, name or [], out, "report", force, REPORT_FILES, inputs) as gathered:
+        gathered.output.info.update(
+            timezone=clock.name,
+            weather=weather,
+            treatment=treatment,
+            control=control,
+            count_error=count_error,
+        )
+        headlines = write_report(gathered, study, progress)
+    for label, value, detail in headlines:
+        typer.echo(f"{label + ':':14}{value}" + (f" ({detail})" if detail else ""))
+    typer.echo(gathered.output.path / REPORT_PAGE)

@@ -1,0 +1,1 @@
+"""The report on one or more hives: from stored runs to tables, and from tables to a page."""

@@ -1,0 +1,175 @@
+"""Draw where and how the bees flew."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from bee_tracking.entrance.behaviour import BEHAVIOURS
+from bee_tracking.files.tables import Table
+from bee_tracking.results.page import PALETTE, Page
+from bee_tracking.results.report.database import CELL_METRES, pixel_cell
+from bee_tracking.results.report.findings import Findings
+from bee_tracking.results.report.hives import Hive
+from bee_tracking.results.report.traffic_section import HONEY_SCALE
+from bee_tracking.results.track_page import BEHAVIOUR_COLOURS, CM, add_tracks, show_as_image
+
+# Browsers keep only some 3D plots alive at once.
+_MOST_HIVES_DRAWN = 6
+_MOST_FLAGGED_SHOWN = 100
+_BARS = 30
+# The title, axis, scale and rows of each distribution. Pixels stand in only where there are no metres.
+_DISTRIBUTIONS = {
+    "speed": ("Flight speed", "m/s", 1, "behaviour != 'walking'"),
+    "speed_px": ("Flight speed in the image", "px/s", 1, "behaviour != 'walking' AND speed IS NULL"),
+    "height": ("Mean height of a flight", "cm above the board", CM, "behaviour != 'walking'"),
+    "curvature": ("Curvature of a flight", "rad/m", 1, "behaviour != 'walking'"),
+    "hover_share": ("Hovering", "% of a flight's time", 100, "behaviour != 'walking'"),
+    "body_length": ("Body length", "mm", 1000, "true"),
+    "body_length_px": ("Body length in the image", "px", 1, "body_length IS NULL"),
+}
+_HISTOGRAM = """
+WITH chosen AS (SELECT hive, {measure} AS value FROM flights WHERE {rows} AND {measure} >= 0),
+    scale AS (SELECT greatest(quantile_cont(value, 0.99), 1e-6) * 1.1 / $bars AS width FROM chosen)
+SELECT hive, least(floor(value / width), $bars - 1)::INTEGER AS bar,
+    any_value(width) AS width, count(*) AS tracks
+FROM chosen, scale GROUP BY hive, bar
+"""
+_CELLS = """
+SELECT across::INTEGER AS across, up::INTEGER AS up, sum(positions)::DOUBLE AS positions
+FROM cells WHERE hive = $hive AND view = $view GROUP BY ALL
+"""
+_SAMPLED_BEHAVIOURS = (
+    "SELECT run, track_id, behaviour FROM flights JOIN chunk USING (run, track_id) WHERE hive = $hive"
+)
+_VIEWS = {
+    "above": ("Density from above", "x (cm)", "y (cm)"),
+    "front": ("Density from the front", "x (cm)", "height (cm)"),
+    "image": ("Density in the image", "u (px)", "v (px)"),
+}
+
+
+def add_flight_paths(page: Page, findings: Findings) -> None:
+    page.section("Flight paths")
+    for hive in findings.hives[:_MOST_HIVES_DRAWN]:
+        title = findings.titled("Tracks", hive)
+        add_tracks(page, title, hive.sample, _sampled_behaviours(findings, hive), hive.latest.recording)
+        for view, (title, *_) in _VIEWS.items():
+            cells = findings.database.query(_CELLS, hive=hive.number, view=view)
+            if len(cells["positions"]):
+                caption = "The share of all tracked positions in each square, on a logarithmic scale."
+                figure = _density(cells, view, hive)
+                page.figure(figure, findings.titled(title, hive), caption, wide=view == "image", height=380)
+    if len(findings.hives) > _MOST_HIVES_DRAWN:
+        page.note(
+            f"Paths are drawn for the first {_MOST_HIVES_DRAWN} hives. Report on the others to see theirs."
+        )
+
+
+def add_behaviour(page: Page, findings: Findings) -> None:
+    if not len(findings.tables["behaviours"]["tracks"]):
+        return
+    page.section(
+        "Behaviour", "Each track counts once. The last bar of a distribution holds all that lies beyond."
+    )
+    page.figure(_classes(findings), "Classes of track", wide=False, height=260)
+    for measure, (title, unit, scale, rows) in _DISTRIBUTIONS.items():
+        bars = findings.database.query(_HISTOGRAM.format(measure=measure, rows=rows), bars=_BARS)
+        if len(bars["bar"]):
+            page.figure(_distribution(findings, bars, unit, scale), title, wide=False, height=260)
+    _add_flagged(page, findings.tables["flagged"])
+
+
+def _sampled_behaviours(findings: Findings, hive: Hive) -> dict[tuple[int, int], str]:
+    firsts = [track[0] for track in hive.sample.tracks()]
+    keys = {name: np.array([point[name] for point in firsts], np.int64) for name in ("run", "track_id")}
+    found = findings.database.query(_SAMPLED_BEHAVIOURS, keys, hive=hive.number)
+    return {
+        (run, track): name for run, track, name in zip(*(c.tolist() for c in found.values()), strict=True)
+    }
+
+
+def _density(cells: Table, view: str, hive: Hive) -> go.Figure:
+    side = pixel_cell(hive.latest) if view == "image" else CELL_METRES * CM
+    across, up = (np.arange(cells[name].min(), cells[name].max() + 1) for name in ("across", "up"))
+    percent = np.full((len(up), len(across)), np.nan)
+    percent[cells["up"] - up[0], cells["across"] - across[0]] = (
+        100 * cells["positions"] / cells["positions"].sum()
+    )
+    decades = np.arange(-6, 3)
+    heatmap = go.Heatmap(
+        x0=(across[0] + 0.5) * side,
+        y0=(up[0] + 0.5) * side,
+        dx=side,
+        dy=side,
+        z=np.log10(percent).round(2),
+        colorscale=HONEY_SCALE,
+        colorbar={"thickness": 10, "tickvals": decades, "ticktext": [f"{10.0**d:g} %" for d in decades]},
+        hoverinfo="x+y",
+    )
+    _, x_title, y_title = _VIEWS[view]
+    figure = go.Figure(
+        heatmap, {"xaxis": {"title": x_title}, "yaxis": {"title": y_title, "scaleanchor": "x"}}
+    )
+    if view == "image":
+        show_as_image(figure, hive.latest.recording)
+    return figure
+
+
+def _classes(findings: Findings) -> go.Figure:
+    figure = go.Figure(layout={"yaxis": {"title": "% of tracks"}, "showlegend": len(findings.hives) > 1})
+    for hive in findings.hives:
+        table = findings.of(hive, "behaviours")
+        tracks = np.array([table["tracks"][table["behaviour"] == name].sum() for name in BEHAVIOURS])
+        own_colours = [BEHAVIOUR_COLOURS[name] for name in BEHAVIOURS]
+        figure.add_bar(
+            x=BEHAVIOURS,
+            y=(100 * tracks / max(1, tracks.sum())).round(2),
+            hovertext=[f"{count:,} tracks" for count in tracks],
+            name=hive.name,
+            marker_color=own_colours if len(findings.hives) == 1 else PALETTE[hive.number % len(PALETTE)],
+        )
+    return figure
+
+
+def _distribution(findings: Findings, bars: Table, unit: str, scale: float) -> go.Figure:
+    layout = {"xaxis": {"title": unit}, "yaxis": {"title": "% of tracks"}, "bargap": 0.08}
+    figure = go.Figure(layout={**layout, "showlegend": len(findings.hives) > 1})
+    middles = (np.arange(_BARS) + 0.5) * bars["width"][0] * scale
+    for hive in findings.hives:
+        own = bars["hive"] == hive.number
+        if not own.any():
+            continue
+        tracks = np.bincount(bars["bar"][own], bars["tracks"][own], _BARS)
+        common = {"x": middles, "y": (100 * tracks / tracks.sum()).round(2), "name": hive.name}
+        if len(findings.hives) == 1:
+            figure.add_bar(**common)
+        else:
+            figure.add_scatter(
+                **common, mode="lines", line={"shape": "hvh", "color": PALETTE[hive.number % len(PALETTE)]}
+            )
+    return figure
+
+
+def _add_flagged(page: Page, flagged: Table) -> None:
+    if not len(flagged["time"]):
+        return
+    hornets = int(flagged["hornet"].sum())
+    page.note(
+        f"Heuristic alerts: {int(flagged['unusual'].sum()):,} tracks were unusual for their colony, and "
+        f"{hornets:,} were hornet-sized hoverers.",
+        warning=hornets > 0,
+    )
+    rows = np.lexsort((flagged["time"].astype(str), flagged["hornet"]))[::-1][:_MOST_FLAGGED_SHOWN]
+    columns = {
+        "Hive": flagged["hive"],
+        "Time": flagged["time"],
+        "Track": flagged["track_id"].astype(str),
+        "Flag": np.where(flagged["hornet"], "hornet-sized", "unusual"),
+        "Class": flagged["behaviour"],
+        "Duration (s)": flagged["duration"],
+        "Speed (m/s)": flagged["speed"],
+        "Length (mm)": flagged["body_length"] * 1000,
+    }
+    caption = "Hornet-sized ones first, then the latest. flagged.csv has them all."
+    page.table(
+        {name: column[rows] for name, column in columns.items()}, "Flagged tracks (heuristic)", caption
+    )
