@@ -1,0 +1,44 @@
+# Each target sets up what it needs: .venv for Python, .workspace for the colcon build.
+
+RUN := scripts/with-ros
+VENV := .venv/installed
+WORKSPACE := .workspace/built
+
+.PHONY: demo test lint build parameters clean
+
+demo: $(WORKSPACE)
+	@$(RUN) python -m bee_tracking.nodes.demo
+
+# The import fails the run where the node tests would only be skipped. launch_testing's pytest plugins
+# refuse newer pytest releases, and test_launch.py starts its tests without them.
+test: $(WORKSPACE)
+	@$(RUN) python -c "import rclpy, bee_tracking.msg"
+	$(RUN) pytest -q -n 2 -p no:launch_testing -p no:launch_ros $(PYTEST_ARGS)
+
+lint: $(VENV)
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+build: $(WORKSPACE)
+
+# Rewrite config/hive.yaml and docs/parameters.md from the declarations.
+parameters: $(VENV)
+	.venv/bin/python scripts/write_parameters.py
+
+clean:
+	rm -rf .workspace
+
+$(VENV): pyproject.toml scripts/make-venv scripts/ros-wheels.txt
+	@scripts/quietly "Installing the Python packages into .venv (a few minutes the first time)" scripts/make-venv
+	@touch $@
+
+$(WORKSPACE): CMakeLists.txt package.xml scripts/node.in msg \
+		$(wildcard msg/*.msg config/* launch/*.py bee_tracking/nodes/*_node.py) | $(VENV)
+	@mkdir -p .workspace
+	@scripts/quietly "Building the ROS package in .workspace" flock .workspace \
+		$(RUN) colcon --log-base .workspace/log build --paths . \
+		--build-base .workspace/build --install-base .workspace/install \
+		--cmake-args "-DPython3_EXECUTABLE=$(CURDIR)/.venv/bin/python" -DBUILD_TESTING=OFF
+	@touch $@
