@@ -10,15 +10,14 @@ import numpy as np
 from bee_tracking.arrays import Array
 from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
-from bee_tracking.files.table_writer import TableWriter
 from bee_tracking.files.tables import Column, Table, iter_table, read_table
+from bee_tracking.results.run_writer import open_table
+from bee_tracking.results.tabulation import track_rows
 from bee_tracking.tracking.detections import ELLIPSE, Detections
 from bee_tracking.tracking.tracker import Tracker, TrackerParameters, create_tracker
-from bee_tracking.tracking.tracks import NO_DETECTION, TRACK_ROW, Settled
+from bee_tracking.tracking.tracks import Settled
 
 _log = logging.getLogger(__name__)
-
-TRACKS_FILE = "tracks.csv"
 
 _COLUMNS = (
     Column("frame", "int"),
@@ -28,6 +27,9 @@ _COLUMNS = (
 )
 _ROW = np.dtype([("frame", np.int64), ("t", np.float64), ("ellipse", ELLIPSE)])
 
+_BEYOND_IMAGE = 1.25
+_FARTHEST_BEE = 30.0
+"""Metres. No bee is seen beyond it, so such depths are in millimetres or centimetres."""
 _MOST_EMPTY_FRAMES = 1000
 """Every track has long ended after this many, so a longer pause is skipped."""
 
@@ -39,26 +41,40 @@ class DetectionTable:
         self._path = path
         self._sorted = True
         self._has_depth = False
+        self._corner = np.zeros(2)
         self.rows = self.frames = 0
         last = np.zeros(0, np.int64)
         for chunk in iter_table(path, _COLUMNS):
             self._sorted &= bool((np.diff(np.append(last, chunk["frame"])) >= 0).all())
             self._has_depth |= bool((chunk.get("depth", last[:0]) > 0).any())
+            self._corner = np.maximum(self._corner, [chunk[name].max(initial=0) for name in "uv"])
+            self._check_units(chunk)
             self.rows += len(chunk["frame"])
             self.frames = max(self.frames, int(chunk["frame"].max(initial=-1)) + 1)
             last = chunk["frame"][-1:]
 
-    def prepare_tracker(self, camera: Camera | None, parameters: TrackerParameters) -> Tracker:
-        """A tracker for these detections: in 3D where both the table and the camera allow it."""
+    def fitting_camera(self, camera: Camera | None) -> Camera | None:
+        """The camera to track with: a stereo one only if the table has depths."""
         stereo = camera is not None and camera.is_stereo
+        if camera and max(self._corner / (camera.width, camera.height)) > _BEYOND_IMAGE:
+            raise InputError(
+                f"{self._path}: detections reach u = {self._corner[0]:.0f}, v = {self._corner[1]:.0f}, but "
+                f"the calibration is for {camera.width}x{camera.height}; use the one they were made with"
+            )
         if not self.rows:
             _log.warning("%s holds no detections, so there are no tracks", self._path)
         elif self._has_depth and not stereo:
             _log.warning("%s has depths, but tracking is 2D; for 3D, pass a stereo --calibration", self._path)
         elif camera and stereo and not self._has_depth:
             _log.warning("%s has no depths, so tracking is 2D", self._path)
-            camera = replace(camera, baseline=0.0)
-        return create_tracker(camera, parameters)
+            return replace(camera, baseline=0.0)
+        return camera
+
+    def rehearsed_tracker(self, camera: Camera | None, parameters: TrackerParameters) -> Tracker:
+        """A tracker that has learnt from the start of the table."""
+        tracker = create_tracker(camera, parameters)
+        tracker.rehearse(self)
+        return tracker
 
     def __iter__(self) -> Iterator[Detections]:
         before = None
@@ -67,6 +83,16 @@ class DetectionTable:
                 yield from self._empty_frames(before, now)
             yield now
             before = now
+
+    def _check_units(self, chunk: Table) -> None:
+        if not np.isfinite(chunk["t"] + chunk["u"] + chunk["v"]).all():
+            raise InputError(f"{self._path}: a value of t, u or v is not a finite number; remove its row")
+        depths = chunk.get("depth", np.zeros(0))
+        depths = depths[np.isfinite(depths) & (depths > 0)]
+        if len(depths) and np.median(depths) > _FARTHEST_BEE:
+            raise InputError(
+                f"{self._path}: a typical depth is {np.median(depths):.0f}; give depth in metres"
+            )
 
     def _frames(self) -> Iterator[Detections]:
         held = np.zeros(0, _ROW)
@@ -128,12 +154,8 @@ def link(frames: Iterable[Detections], tracker: Tracker) -> Iterator[Settled]:
 def write_tracks(frames: Iterable[Detections], tracker: Tracker, folder: Path) -> int:
     """Write `tracks.csv`, and return the number of tracks."""
     count = 0
-    names = [name for name in TRACK_ROW.names or () if name != "covariance"]
-    with TableWriter(folder / TRACKS_FILE, names, 6) as writer:
+    with open_table(folder, "tracks") as writer:
         for settled in link(frames, tracker):
-            columns = {name: settled.rows[name] for name in names}
-            writer.write(
-                columns | {"detection_id": np.ma.masked_equal(columns["detection_id"], NO_DETECTION)}
-            )
+            writer.write(track_rows(settled))
             count += len(settled.ended)
     return count

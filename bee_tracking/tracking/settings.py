@@ -4,7 +4,7 @@ from typing import Literal
 
 from bee_tracking.parameters import Parameters, setting
 
-Method = Literal["paper", "mht"]
+Method = Literal["adaptive", "paper", "mht"]
 
 FEWEST_DETECTIONS = 3
 """Any two detections lie on a line, so it takes a third to show a bee."""
@@ -40,9 +40,17 @@ class TrackerParameters(Parameters):
     """Joining detections into tracks."""
 
     method: Method = setting(
-        "paper", "paper: Chiron's global nearest neighbour. mht: multiple hypotheses with the same model."
+        "adaptive",
+        "adaptive: learns the bees and the scene, and decides after a short lag. "
+        "paper: Chiron's global nearest neighbour. mht: multiple hypotheses with the same model.",
     )
     bee_length: float = setting(
         0.0, "A bee's length in a 2D image; 0 finds it from the data.", unit="px", low=0
+    )
+    decision_lag: float = setting(
+        0.3, "How long `adaptive` waits for later frames before it decides.", unit="s", low=0, high=5
+    )
+    longest_gap: float = setting(
+        0.7, "The longest time without a detection that `adaptive` bridges.", unit="s", low=0.01, high=10
     )
     paper: PaperParameters = PaperParameters()

@@ -1,6 +1,8 @@
 """Join detections into tracks, one frame at a time."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Protocol
 
@@ -8,6 +10,8 @@ import numpy as np
 
 from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
+from bee_tracking.tracking.adaptive.model import Model
+from bee_tracking.tracking.adaptive.tracker import AdaptiveTracker
 from bee_tracking.tracking.detections import ELLIPSE, Detections
 from bee_tracking.tracking.paper.hypotheses import HypothesisTracker
 from bee_tracking.tracking.settings import TrackerParameters
@@ -15,6 +19,9 @@ from bee_tracking.tracking.tracks import Settled, TrackRows
 from bee_tracking.tracking.view import View
 
 __all__ = ["Tracker", "TrackerParameters", "create_tracker"]
+
+_REHEARSED_FRAMES = 1500
+_MOST_REHEARSALS = 2
 
 
 class _Method(Protocol):
@@ -30,8 +37,9 @@ class Tracker:
         self._camera = camera
         self._parameters = parameters
         self._view = View(camera, parameters.bee_length)
-        self._method = self._create_method(first_id)
-        self._time = -math.inf
+        self._model = Model(self._view)
+        self._first_id = first_id
+        self._begin()
 
     def update(self, detections: Detections) -> Settled:
         """Advance to the next frame, and return the rows that have become final."""
@@ -53,6 +61,16 @@ class Tracker:
         """End all tracks, and return their remaining rows."""
         return self._method.finish()
 
+    def rehearse(self, frames: Iterable[Detections]) -> None:
+        """Learn from the start of a recording before tracking it, so that its first seconds lose nothing."""
+        if self._parameters.method != "adaptive":
+            return
+        opening = list(itertools.islice(frames, _REHEARSED_FRAMES))
+        for _ in range(_MOST_REHEARSALS if len(opening) < _REHEARSED_FRAMES / 2 else 1):
+            for detections in opening:
+                self.update(detections)
+            self._begin()
+
     def warm_up(self) -> None:
         """Compile and load all kernels now, so that the first frames are not late."""
         spare = Tracker(self._camera, self._parameters, 0)
@@ -62,10 +80,15 @@ class Tracker:
         spare.current()
         spare.finish()
 
-    def _create_method(self, first_id: int) -> _Method:
-        paper = self._parameters.paper
-        width = paper.hypotheses if self._parameters.method == "mht" else 1
-        return HypothesisTracker(self._view, paper, width, first_id)
+    def _begin(self) -> None:
+        parameters = self._parameters
+        self._time = -math.inf
+        self._method: _Method
+        if parameters.method == "adaptive":
+            self._method = AdaptiveTracker(self._model, parameters, self._first_id)
+        else:
+            width = parameters.paper.hypotheses if parameters.method == "mht" else 1
+            self._method = HypothesisTracker(self._view, parameters.paper, width, self._first_id)
 
 
 def create_tracker(

@@ -1,0 +1,1 @@
+"""The default tracker: belief propagation over candidate links, with a model learnt as it goes."""

@@ -1,0 +1,115 @@
+"""How bees move and how well they are measured: the values that are learnt, and the matrices they give.
+
+A bee is in one of four modes. Along each of u, v and disparity it has a position, a velocity and an
+acceleration; the last two fade with time and are driven by noise (Singer's model).
+"""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bee_tracking.arrays import Array, Floats
+from bee_tracking.compiled import kernel
+
+Record: TypeAlias = Any
+"""One element of a structured array, inside a kernel."""
+
+MODES = 4
+RESTING, WALKING, CRUISING, DARTING = range(MODES)
+
+# First guesses, in body lengths and seconds, with one value for each mode where there are four.
+_GUESSES = {
+    "acceleration": (1.0, 10.0, 300.0, 600.0),
+    "acceleration_memory": 0.1,
+    "jolt": (2.0, 6.0, 15.0, 400.0),  # The random change of speed in one second.
+    "speed_memory": (0.05, 0.5, 1.0, 0.1),
+    "depthwise": (0.3, 0.3, 0.7, 0.7),  # Motion towards the camera, relative to that across the image.
+    # From each mode into the next, the one after, and the last, in a circle.
+    "switch_rate": ((1.0, 0.1, 0.05), (0.3, 0.2, 1.0), (0.5, 0.1, 0.7), (0.5, 2.0, 4.0)),
+    "new_speed": (0.5, 3.0, 50.0, 90.0),
+    "new_weight": (0.1, 0.3, 0.5, 0.1),
+    "position_noise": (0.03, 0.04, 0.06, 0.06),
+    "crowding": 1.5,  # How much noisier a detection is that nearly touches another.
+    "position_outlier": 0.3,  # Such as a blob of two bees, or of half a bee.
+    "position_outlier_odds": (0.01, 0.05),  # Alone, and crowded.
+    "disparity_noise": 0.3,  # In pixels.
+    "disparity_outlier_odds": 0.02,
+    "size_noise": 0.15,  # This and the next two are of the logarithm of the size.
+    "size_drift": 0.15,
+    "size_spread": 0.2,
+}
+HABITS = np.dtype([(name, np.float64, np.shape(guess)) for name, guess in _GUESSES.items()])
+FIRST_GUESS: Floats = np.concatenate([np.ravel(guess) for guess in _GUESSES.values()])
+
+SCALE = np.dtype(
+    [
+        ("bee_length", np.float64),  # Of a typical bee, in pixels.
+        ("disparity", np.float64),  # Of a typical bee; 1 in 2D.
+        ("disparity_variance", np.float64),  # Among bees.
+        ("depthwise", np.float64),  # One body length of depth, in disparity, at a disparity of 1.
+        ("size", np.float64),  # The typical logarithm of size over disparity.
+    ]
+)
+
+DYNAMICS = np.dtype(
+    [
+        ("dt", np.float64),
+        ("habits", HABITS),
+        ("scale", SCALE),
+        ("switch", np.float64, (MODES, MODES)),
+        ("transition", np.float64, (MODES, 3, 3)),
+        ("noise", np.float64, (MODES, 3, 3)),
+    ]
+)
+"""The model for one time step."""
+
+
+def dynamics_for(habits: Floats, scale: Array, steps: Floats) -> Array:
+    """`DYNAMICS` for each time step. `habits` is laid out like `FIRST_GUESS`, and `scale` is (1,)."""
+    dynamics = np.zeros(len(steps), DYNAMICS)
+    _discretise(habits.view(HABITS), scale, steps, dynamics)
+    return dynamics
+
+
+@kernel
+def _discretise(habits: Array, scale: Array, steps: Floats, dynamics: Array) -> None:
+    for index in range(len(steps)):
+        step = dynamics[index]
+        step.dt, step.habits, step.scale = steps[index], habits[0], scale[0]
+        for mode in range(MODES):
+            _set_switching(step, mode)
+            _set_motion(step, mode)
+
+
+@kernel
+def _set_switching(step: Record, mode: int) -> None:
+    rates = step.habits.switch_rate
+    total = rates[mode, 0] + rates[mode, 1] + rates[mode, 2]
+    stay = step.switch[mode, mode] = math.exp(-total * step.dt)
+    for ahead in range(1, MODES):
+        step.switch[mode, (mode + ahead) % MODES] = (1 - stay) * rates[mode, ahead - 1] / total
+
+
+@kernel
+def _set_motion(step: Record, mode: int) -> None:
+    habits, dt = step.habits, step.dt
+    memory = habits.speed_memory[mode]
+    speed_kept = math.exp(-dt / memory)
+    acceleration_kept = math.exp(-dt / habits.acceleration_memory)
+    # A change of acceleration builds up evenly over the step.
+    ramp = (dt * dt / 6, dt / 2, 1.0)
+    steady = (dt * dt / 2, dt, 1.0)
+    change = habits.acceleration[mode] ** 2 * (1 - acceleration_kept**2)
+    for row in range(3):
+        step.transition[mode, row, 2] = steady[row] - ramp[row] * (1 - acceleration_kept)
+        for column in range(3):
+            step.noise[mode, row, column] = change * ramp[row] * ramp[column]
+    step.transition[mode, 0, 0] = 1.0
+    step.transition[mode, 0, 1] = memory * (1 - speed_kept)
+    step.transition[mode, 1, 1] = speed_kept
+    jolt = habits.jolt[mode] ** 2 * memory * (1 - speed_kept**2) / 2
+    step.noise[mode, 0, 0] += jolt * dt * dt / 3
+    step.noise[mode, 0, 1] += jolt * dt / 2
+    step.noise[mode, 1, 0] += jolt * dt / 2
+    step.noise[mode, 1, 1] += jolt

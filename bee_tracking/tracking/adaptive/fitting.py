@@ -1,0 +1,58 @@
+"""Fit the motion model to the tracks as they are decided, by recursive maximum likelihood."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bee_tracking.arrays import Array, Floats
+from bee_tracking.tracking.adaptive.dynamics import FIRST_GUESS
+
+# The fit works on logarithms, so these are factors.
+_NUDGE = 1e-3
+_LARGEST_STEP = 0.4
+_FARTHEST = 4.0
+"""From the first guess."""
+_PRIOR_DEVIATION = 1.0
+
+_SHORTEST_MEMORY, _LONGEST_MEMORY = 200.0, 3000.0
+"""Detections. The memory grows with experience, so that a poor first guess is soon forgotten."""
+
+# The cost of the fit is bounded: it takes a sample of each batch, and later of only some batches.
+_SAMPLE = 150
+_EXPERIENCED = 4000
+_ONE_BATCH_IN = 4
+
+
+class MotionFit:
+    def __init__(self) -> None:
+        self.habits: Floats = FIRST_GUESS.copy()
+        self._experience = self._batches = self._samples = 0
+        self._information = np.zeros((len(FIRST_GUESS), len(FIRST_GUESS)))
+
+    def sample(self, points: Array) -> Array:
+        """The points of a batch to fit: those that are due, of some stretches in turn."""
+        self._batches += 1
+        if not len(points) or (self._experience > _EXPERIENCED and self._batches % _ONE_BATCH_IN):
+            return points[:0]
+        self._samples += 1
+        due = points[points["first"] | points["due"]]
+        stride = math.ceil(len(due) / _SAMPLE)
+        return np.asarray(due[due["first"].cumsum() % stride == self._samples % stride])
+
+    def improve(self, log_likelihoods: Callable[[Floats], Floats]) -> None:
+        """Take one Gauss-Newton step, given a function from habits to the fit of each new point."""
+        identity = np.eye(len(self.habits))
+        base = log_likelihoods(self.habits)
+        slopes = np.array(
+            [log_likelihoods(nudged) - base for nudged in self.habits * np.exp(_NUDGE * identity)]
+        )
+        slopes = (slopes / _NUDGE).clip(-20, 20)
+        self._experience += len(base)
+        kept = np.exp(-len(base) / np.clip(self._experience / 4, _SHORTEST_MEMORY, _LONGEST_MEMORY))
+        self._information = kept * self._information + slopes @ slopes.T
+        offset = np.log(self.habits / FIRST_GUESS)
+        slope = slopes.sum(axis=1) - (1 - kept) * offset / _PRIOR_DEVIATION**2
+        step = np.linalg.solve(self._information + identity / _PRIOR_DEVIATION**2, slope)
+        step *= _LARGEST_STEP / max(np.abs(step).max(), _LARGEST_STEP)
+        self.habits = FIRST_GUESS * np.exp((offset + step).clip(-_FARTHEST, _FARTHEST))

@@ -1,0 +1,77 @@
+"""Hand on the rows that have been decided, and fit the motion model to them."""
+
+from functools import partial
+
+import numpy as np
+
+from bee_tracking.arrays import Array, Floats, Ints
+from bee_tracking.tracking.adaptive import smoothing, stretches
+from bee_tracking.tracking.adaptive.dynamics import dynamics_for
+from bee_tracking.tracking.adaptive.filters import FILTER
+from bee_tracking.tracking.adaptive.model import Model
+from bee_tracking.tracking.adaptive.output import rows_of
+from bee_tracking.tracking.adaptive.records import NONE, POINT
+from bee_tracking.tracking.adaptive.window import Window
+from bee_tracking.tracking.tracks import Settled, TrackRows
+
+
+class Settler:
+    def __init__(self, window: Window, model: Model) -> None:
+        self._window = window
+        self._model = model
+        self._last_states: dict[int, bytes] = {}
+        """By track: the filter at its last written row."""
+
+    def settle(self) -> Settled:
+        nodes = self._window.nodes.items
+        points = np.zeros(stretches.trace(nodes, np.zeros(0, POINT)), POINT)
+        stretches.trace(nodes, points)
+        states = np.zeros(len(points), FILTER)
+        sample = self._model.motion.sample(points)
+        if len(sample):
+            self._model.motion.improve(partial(self._filter, sample, self._resumed(sample), states))
+
+        habits = self._model.motion.habits
+        self._filter(points, self._resumed(points), states, habits)
+        axes = 3 if self._model.view.stereo else 2
+        rows = self._rows(points, smoothing.smooth(points, states, self._dynamics(habits), axes))
+        stretches.mark_written(points, states, nodes)
+        due = np.flatnonzero(points["due"])
+        for track, last in dict(zip(points["track_id"][due].tolist(), due.tolist(), strict=True)).items():
+            self._last_states[track] = states[last].tobytes()
+        return Settled(rows, self._end_tracks())
+
+    def current(self) -> TrackRows:
+        window = self._window
+        step = window.frames.count - 1
+        points, states = stretches.live_ends(
+            window.fronts.items, window.links.items, window.nodes.items, step
+        )
+        return self._rows(points, smoothing.merge_modes(states))
+
+    def _rows(self, points: Array, merged: Array) -> TrackRows:
+        window = self._window
+        return rows_of(points, merged, window.nodes.items, window.frames.items, self._model.view.stereo)
+
+    def _resumed(self, points: Array) -> Array:
+        """The first states of the stretches that continue a track."""
+        tracks = points["track_id"][points["first"] & ~points["due"]].tolist()
+        return np.frombuffer(bytearray().join(self._last_states[track] for track in tracks), FILTER)
+
+    def _dynamics(self, habits: Floats) -> Array:
+        return dynamics_for(habits, self._model.scale, self._window.frames.items["dt"].copy())
+
+    def _filter(self, points: Array, resumed: Array, states: Array, habits: Floats) -> Floats:
+        return smoothing.run_filters(
+            points, self._window.nodes.items, resumed, self._dynamics(habits), states
+        )
+
+    def _end_tracks(self) -> Ints:
+        nodes = self._window.nodes.items
+        continued = (nodes["child"] != NONE) & nodes["decided"][nodes["child"]]
+        ending = nodes["written"] & ~(nodes["ended"] | nodes["open"] | continued)
+        nodes["ended"] |= ending
+        ended: Ints = nodes["track_id"][ending]
+        for track in ended.tolist():
+            del self._last_states[track]
+        return ended

@@ -1,0 +1,47 @@
+"""One step of the adaptive tracker."""
+
+import math
+
+from bee_tracking.tracking.adaptive.model import Model
+from bee_tracking.tracking.adaptive.settling import Settler
+from bee_tracking.tracking.adaptive.window import Window
+from bee_tracking.tracking.detections import Detections
+from bee_tracking.tracking.rows import nothing_settled
+from bee_tracking.tracking.settings import TrackerParameters
+from bee_tracking.tracking.tracks import Settled, TrackRows
+
+_SETTLE_EVERY = 0.2
+"""Seconds. Smoothing and learning cost less in batches."""
+
+
+class AdaptiveTracker:
+    """Tracks one recording. The model may outlive it."""
+
+    def __init__(self, model: Model, parameters: TrackerParameters, first_id: int) -> None:
+        self._model = model
+        self._window = Window(parameters, first_id)
+        self._settler = Settler(self._window, model)
+        self._settled_at = -math.inf
+
+    def update(self, detections: Detections) -> Settled:
+        window, model = self._window, self._model
+        nodes = window.add_frame(detections)
+        dynamics = model.appraise(detections.ellipses, nodes, window.frames.items[-1])
+        window.link(dynamics, model)
+        window.decide(window.ripe_steps())
+        window.open_fronts(dynamics)
+        if detections.time - self._settled_at < _SETTLE_EVERY:
+            return nothing_settled()
+        self._settled_at = detections.time
+        settled = self._settler.settle()
+        final = window.final_steps()
+        model.learn_scene(window.nodes.items, window.nodes_before(final), window.frames.items[:final])
+        window.forget(final)
+        return settled
+
+    def current(self) -> TrackRows:
+        return self._settler.current()
+
+    def finish(self) -> Settled:
+        self._window.close()
+        return self._settler.settle()
