@@ -96,8 +96,8 @@ class SparseMatcher:
         scenery = self._scenery if self._scenery and elapsed >= 0 else self._match_scenery(time, pair)
         scenery.refresh(time, pair)
         half_left, half_right = halve(left), halve(right)
-        half_right = cv2.convertScaleAbs(half_right, alpha=eye_gain(half_left, half_right, scenery.expected))
-        pixels = self._parallax.unexplained(half_left, half_right, scenery.expected, max(elapsed, 0))
+        half_right = cv2.convertScaleAbs(half_right, alpha=eye_gain(half_left, half_right, scenery.shifts))
+        pixels = self._parallax.unexplained(half_left, half_right, scenery.shifts, max(elapsed, 0))
         if len(pixels) > _MAX_UNEXPLAINED * half_left.size and time - self._scenery_born > _MIN_SCENERY_AGE:
             return self._match_scenery(time, pair).disparity.copy()
         offset = self._camera.disparity_offset

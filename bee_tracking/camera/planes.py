@@ -5,7 +5,7 @@ A plane in space is a plane in (u, v, disparity) too, where the noise is the sam
 
 import numpy as np
 
-from bee_tracking.arrays import Bools, Disparity, Floats
+from bee_tracking.arrays import Disparity, Floats
 from bee_tracking.camera.model import Camera, Plane
 
 TOLERANCE = 0.5
@@ -22,22 +22,25 @@ def grid_points(disparity: Disparity, step: int) -> Floats:
     return np.column_stack([columns * step + centre, rows * step + centre, disparity[rows, columns]])
 
 
-def fit_plane(camera: Camera, points: Floats) -> tuple[Plane, float] | None:
-    """The plane that most `points` (u, v, disparity) lie on, and the share that do. Seeded RANSAC."""
+def fit_plane(camera: Camera, points: Floats, *, floor: bool = False) -> tuple[Plane, float] | None:
+    """The plane that most `points` (u, v, disparity) lie on, and the share that do. Seeded RANSAC.
+
+    A `floor` may have many points above it, but those beneath count against it.
+    """
     if len(points) < MIN_POINTS:
         return None
     random = np.random.default_rng(0)
     points = points[random.integers(len(points), size=_MAX_POINTS)] if len(points) > _MAX_POINTS else points
     rays, disparity = camera.unproject(points[:, 0], points[:, 1], 1.0), points[:, 2]
 
-    def lie_on(coefficients: Floats) -> Bools:
-        return np.asarray(np.abs(coefficients @ rays.T - disparity) < TOLERANCE)
-
-    triples = random.integers(len(points), size=(_TRIALS, 3))
+    pool = np.argsort(disparity)[: len(points) // 2 if floor else None]
+    triples = random.choice(pool, (_TRIALS, 3))
     candidates = (np.linalg.pinv(rays[triples]) @ disparity[triples][..., None])[..., 0]
-    best = candidates[lie_on(candidates).sum(axis=1).argmax()]
+    above = disparity - candidates @ rays.T
+    votes = (np.abs(above) < TOLERANCE).sum(axis=1) - floor * (above < -TOLERANCE).sum(axis=1)
+    best = candidates[votes.argmax()]
     for _ in range(3):
-        inliers = lie_on(best)
+        inliers = np.abs(disparity - rays @ best) < TOLERANCE
         best = np.linalg.lstsq(rays[inliers], disparity[inliers], rcond=None)[0]
     if inliers.sum() < MIN_POINTS:
         return None

@@ -7,7 +7,6 @@ from bee_tracking.arrays import Disparity, Image
 from bee_tracking.camera.blocks import refine_rows
 from bee_tracking.camera.dense import DenseSearch
 from bee_tracking.camera.model import Camera
-from bee_tracking.camera.planes import fit_plane, grid_points, plane_disparity
 
 _STRIP = 16  # Half-resolution rows: a few milliseconds of work, so that no frame is late.
 _CONTEXT = 6  # Rows above and below a strip that its windows and paths need.
@@ -20,8 +19,6 @@ class Scenery:
 
     shifts: Disparity
     """u_left - u_right; NaN where the scene has no texture."""
-    expected: Disparity
-    """The same, with the dominant plane in the gaps."""
     disparity: Disparity
     """The known shifts as a full-resolution disparity image."""
 
@@ -35,8 +32,6 @@ class Scenery:
         self._strips_done = 0
         self.shifts = self._match(pair, 0, pair[0].shape[0] // 2)
         self._sweeps = np.stack([self.shifts] * _SWEEPS)
-        self._plane = self._dominant_plane()
-        self.expected = np.empty_like(self.shifts)
         self.disparity = np.zeros(pair[0].shape, np.float32)
         self._publish(0, len(self.shifts))
 
@@ -53,8 +48,6 @@ class Scenery:
         self._sweeps[sweep % _SWEEPS, top:bottom] = self._match(pair, top, bottom)
         # Sorting puts NaN last, so this is the median of three, or the nearer of two.
         self.shifts[top:bottom] = np.sort(self._sweeps[:, top:bottom], axis=0)[_SWEEPS // 2]
-        if strip == strips - 1:
-            self._plane = self._dominant_plane()
         self._publish(top, bottom)
 
     def _match(self, pair: tuple[Image, Image], top: int, bottom: int) -> Disparity:
@@ -64,16 +57,8 @@ class Scenery:
         refine_rows(*pair, top, shifts)
         return shifts
 
-    def _dominant_plane(self) -> Disparity:
-        offset, step = self._camera.disparity_offset, 4
-        found = fit_plane(self._camera, grid_points(self.shifts[::step, ::step] - offset, 2 * step))
-        if found is None:
-            return np.full_like(self.shifts, offset)
-        return plane_disparity(self._camera, found[0], self.shifts.shape, 2) + np.float32(offset)
-
     def _publish(self, top: int, bottom: int) -> None:
         shifts = self.shifts[top:bottom]
-        self.expected[top:bottom] = np.where(np.isnan(shifts), self._plane[top:bottom], shifts)
         known = np.fmax(shifts - np.float32(self._camera.disparity_offset), 0)
         self.disparity[2 * top : 2 * bottom, : 2 * shifts.shape[1]] = known.repeat(2, 0).repeat(2, 1)
 

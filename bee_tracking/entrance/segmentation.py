@@ -160,7 +160,9 @@ class _Watch:
         self._surface: Surface | None = None
         if camera and samples.disparities:
             disparities = [scale.disparity(sample, CELL) for sample in samples.disparities]
-            self._surface = Surface(scale.camera(camera), disparities, parameters.clearance)
+            self._surface = Surface(
+                scale.camera(camera), disparities, parameters.clearance, scale.usual_disparity
+            )
         images = [scale.image(image) for image in samples.images]
         self.finder: HybridFinder | PaperFinder
         if parameters.method == "hybrid" or self._surface is None:

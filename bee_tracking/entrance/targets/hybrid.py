@@ -85,7 +85,7 @@ class HybridFinder:
             self._albedo.mean,
             self._albedo.noise,
             read_only(self._no_depth if disparity is None else disparity),
-            surface.walking if surface and surface.board else self._usual,
+            surface.walking if surface else self._usual,
             surface.airborne if surface else self._never,
         )
 
@@ -111,9 +111,7 @@ class HybridFinder:
         self._body, self._shadow = self._tones()
         self._scale.learn(found[whole & bees & (found["airborne"] < _MIN_AIRBORNE)])
         if self._surface:
-            self._surface.observe(
-                time, np.column_stack([found[name][whole] for name in ("u", "v", "disparity")])
-            )
+            self._surface.observe(view.disparity)
         in_place = self._albedo.still_in_place(view.image, view.white)
         self._displaced = self._displaced + 1 if in_place < _KNOCKED_BELOW else 0
         free, held = (min(elapsed / span, _MAX_RATE * self._times[0] / span) for span in self._times)

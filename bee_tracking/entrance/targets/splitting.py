@@ -159,7 +159,9 @@ def split(pixels: Array, before: Array, build: Build) -> tuple[Array, Array]:
         if cost < lowest:
             best, best_shares, lowest = before, shares, cost
     start = best
-    while len(start) < MAX_BEES and lowest > _BEE_COST * (len(start) + 1):
+    for count in range(len(best) + 1, MAX_BEES + 1):
+        if lowest <= _BEE_COST * count or count > len(best) + 2:
+            break
         parent, least = start, np.inf
         for sideways in (False, True):
             ellipses = _halve(parent, sideways)
@@ -169,6 +171,4 @@ def split(pixels: Array, before: Array, build: Build) -> tuple[Array, Array]:
                 start, least = ellipses, cost
             if cost < lowest:
                 best, best_shares, lowest = ellipses, shares, cost
-        if len(start) > len(best) + 1:
-            break
     return best, best_shares

@@ -1,19 +1,19 @@
 """The depth background, and the flight board in it."""
 
-from collections import deque
-
 import cv2
 import numpy as np
 
-from bee_tracking.arrays import Disparity, Floats
+from bee_tracking.arrays import Disparity
 from bee_tracking.camera.model import Camera, Plane
 from bee_tracking.camera.planes import MIN_POINTS, TOLERANCE, fit_plane, grid_points, plane_disparity
-from bee_tracking.entrance.targets.samples import CELL, ranked
+from bee_tracking.entrance.targets.samples import CELL, cell_centres, ranked
 
 _MIN_BOARD_SHARE = 0.3  # Of the image. A smaller plane may be the wall or the ground beside a blank board.
-_MIN_VISITOR_SHARE = 0.3
-_MAX_VISITORS = 1000
-_REFIT_TIME = 0.5
+_ENOUGH_VISITED = 0.25  # Of the cells.
+_REFIT_GROWTH = 1.3
+_BELOW_BOARD = (
+    0.15  # Of its distance: what a bee must clear of ground beneath the board, such as swaying grass.
+)
 _SPREAD_FACTOR = 2.0
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
@@ -26,44 +26,55 @@ class Surface:
     walking: Disparity
     """The disparity that a walking bee would have."""
     airborne: Disparity
-    """The disparity beyond which a pixel is off the surface; infinite where that cannot be told."""
+    """The disparity beyond which a pixel is off the surface."""
     board: Plane | None = None
 
-    def __init__(self, camera: Camera, samples: list[Disparity], clearance: float) -> None:
+    def __init__(self, camera: Camera, samples: list[Disparity], clearance: float, usual: float) -> None:
+        """`usual` stands in for the board's disparity until the board is found."""
         self._camera = camera
         self._clearance = clearance
+        self._usual = np.float32(usual)
         self.median, self._spread = _median_and_spread(samples)
+        self._visited: Disparity | None = None
+        self._fitted_to = 0
         found = fit_plane(camera, grid_points(self.median, CELL))
-        self._blank = found is None or found[1] * (self.median > 0).mean() < _MIN_BOARD_SHARE
-        self._visitors: deque[Floats] = deque(maxlen=_MAX_VISITORS)
-        self._fitted_at = -np.inf
-        self._lay(found[0] if found else None)
-
-    def observe(self, time: float, points: Floats) -> None:
-        """Take note of things seen at `points` (u, v, disparity).
-
-        A board without texture has no depth of its own, but walking bees and shadows lie on it.
-        """
-        if not self._blank:
+        if found and found[1] * (self.median > 0).mean() >= _MIN_BOARD_SHARE:
+            self._lay(found[0])
             return
-        self._visitors.extend(points[points[:, 2] > 0])
-        # Less often as the points add up: the first fits are the ones that matter.
-        pause = _REFIT_TIME * (1 + len(self._visitors) / (2 * MIN_POINTS))
-        if abs(time - self._fitted_at) >= pause and len(self._visitors) >= MIN_POINTS:
-            self._fitted_at = time
-            found = fit_plane(self._camera, np.array(self._visitors))
-            if found and found[1] >= _MIN_VISITOR_SHARE:
-                self._lay(found[0])
+        self._lay(None)
+        order = np.stack(samples)
+        self._visited = np.where(order > 0, order, np.inf).min(axis=0)
+        self._fit_to_visitors(self._visited)
+
+    def observe(self, disparity: Disparity) -> None:
+        """A board without texture has no depth of its own, but the walking bees and shadows on it have."""
+        if self._visited is not None:
+            cells = cell_centres(disparity)
+            np.minimum(self._visited, cells, out=self._visited, where=cells > 0)
+            self._fit_to_visitors(self._visited)
+
+    def _fit_to_visitors(self, farthest: Disparity) -> None:
+        visited = np.isfinite(farthest) & (self.median == 0)
+        count = int(visited.sum())
+        if count <= _REFIT_GROWTH * self._fitted_to:
+            return
+        self._fitted_to = count
+        found = fit_plane(self._camera, grid_points(np.where(visited, farthest, 0), CELL), floor=True)
+        if found:
+            self._lay(found[0])
+            if count >= _ENOUGH_VISITED * visited.size:
+                self._visited = None
 
     def _lay(self, board: Plane | None) -> None:
         self.board = board
-        plane = plane_disparity(self._camera, board, self.median.shape, CELL) if board else np.float32(0)
+        plane = plane_disparity(self._camera, board, self.median.shape, CELL) if board else self._usual
+        plane = np.maximum(plane, self._usual / 4)
         self.walking = np.maximum(self.median, plane)
         # Matching smears an edge of the scene over its neighbours.
         nearest = cv2.dilate(np.where(self.median > 0, self.median, plane), _NEIGHBOURS)
         lift = np.maximum(nearest**2 * (self._clearance / self._camera.focal_baseline), TOLERANCE)
         limit = nearest + np.maximum(lift, _SPREAD_FACTOR * self._spread)
-        self.airborne = np.where(nearest > 0, limit, np.inf).astype(np.float32)
+        self.airborne = np.maximum(limit, np.minimum(plane, nearest * (1 + _BELOW_BOARD))).astype(np.float32)
 
 
 def usual_disparity(samples: list[Disparity]) -> float | None:
