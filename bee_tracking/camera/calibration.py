@@ -1,7 +1,6 @@
 """The calibration of one camera or a stereo pair: load it, fit it to the images, and save it."""
 
 import logging
-import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
 from bee_tracking.files.names import entries
 from bee_tracking.files.output import write_atomically
+from bee_tracking.files.quantities import METRES, parse_length
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,6 @@ PLAUSIBLE_BASELINE = (0.004, 0.6)
 USUAL_BASELINE = 0.2
 """Metres. Wider eyes share almost none of a flight board."""
 
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 _SUFFIXES = (".yaml", ".yml", ".xml", ".json", ".ini", ".gz", ".tgz")
 _TWINS = (("left", "right"), ("intrinsic", "extrinsic"))
 # A principal point lies within this share of the image from its centre.
@@ -158,7 +157,7 @@ def baseline_in_metres(baseline: float, unit: str, origin: str) -> float:
     low, high = PLAUSIBLE_BASELINE
     metres = baseline * (parse_length(unit) if unit else 1)
     if not low <= metres <= high and not (unit == "m" and metres > high):
-        likely = [name for name, size in _METRES.items() if 0.015 <= baseline * size <= USUAL_BASELINE]
+        likely = [name for name, size in METRES.items() if 0.015 <= baseline * size <= USUAL_BASELINE]
         guess = likely[0] if likely else "mm"
         raise InputError(
             f"{origin}: a baseline of {metres:.4g} m is implausible; if the chessboard was measured in "
@@ -167,15 +166,6 @@ def baseline_in_metres(baseline: float, unit: str, origin: str) -> float:
     if metres > USUAL_BASELINE and not unit:
         log.warning("%s: a baseline of %.3g m is unusually wide; check it with a ruler", origin, metres)
     return float(metres)
-
-
-def parse_length(text: str) -> float:
-    """Metres in a unit such as cm, or in a length such as 24.5mm."""
-    match = re.fullmatch(r"\s*(\d*[.,]?\d+)?\s*(m|cm|mm|in)\s*", text.lower())
-    length = float((match[1] or "1").replace(",", ".")) * _METRES[match[2]] if match else 0
-    if not 0 < length < math.inf:
-        raise InputError(f"{text!r} is not a length; write m, cm, mm or in, or a length such as 25mm")
-    return length
 
 
 def save_calibration(folder: Path, calibration: Calibration | Camera) -> None:

@@ -138,7 +138,7 @@ def check_rotation(origin: object, rotation: Floats) -> None:
 def rectify_pair(left: Lens, right: Lens, rotation: Floats, translation: Floats) -> tuple[Lens, Lens]:
     """Find R and P for two lenses with x_right = rotation @ x_left + translation.
 
-    The view is cropped to pixels that both eyes see, so no black border enters the background.
+    The view is cropped to keep black borders out.
     """
     pair = (
         left.matrix,

@@ -53,9 +53,11 @@ class CellReader:
             or numerals.decimal_mark(numeric)
         )
         # Semicolons part the values where the comma is taken.
-        commas = (pc.any(pc.match_substring(cells, ",")).as_py() for cells in numeric)
-        if self._mark is None and self._delimiter == ";" and any(commas):
-            self._mark = ","
+        if self._mark is None and self._delimiter == ";":
+            marks = {
+                mark for mark in ".," for cells in numeric if pc.any(pc.match_substring(cells, mark)).as_py()
+            }
+            self._mark = "," if marks == {","} else None
 
     def read(self, column: Column, cells: pa.Array) -> Array:
         if column.kind == "text":

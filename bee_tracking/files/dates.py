@@ -13,6 +13,7 @@ from bee_tracking.files.columns import CellError
 
 _CURE = "write it as 2025-06-30 14:05:00+02:00"
 _DAY_AND_MONTH = re.compile(r"(?<![\d/.:-])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
+_YEAR_AND_MONTH = re.compile(r"\d{4}[/.-](\d\d)[/.-]")
 # dateutil reads UTC+2 as POSIX does, two hours behind. People mean ahead.
 _ZONE_BEFORE_OFFSET = re.compile(r"(UTC|GMT) ?(?=[-+]\d)", re.IGNORECASE)
 _ZONE_NAME = re.compile(r"[ \[]([A-Za-z]+/[A-Za-z_/-]+)\]?$")
@@ -51,9 +52,13 @@ class DateReader:
     def read(self, texts: Sequence[str | None]) -> list[float]:
         """Seconds since 1970 in UTC, and NaN for None."""
         self._learn_order(texts)
-        seconds = []
-        for row, text in enumerate(texts):
-            seconds.append(math.nan if text is None else self._seconds(row, self._parse(row, text)))
+        moments = {row: self._parse(row, text) for row, text in enumerate(texts) if text is not None}
+        rows = list(moments)
+        if rows and moments[rows[0]].replace(tzinfo=None) > moments[rows[-1]].replace(tzinfo=None):
+            rows.reverse()  # The newest row comes first.
+        seconds = [math.nan] * len(texts)
+        for row in rows:
+            seconds[row] = self._seconds(row, moments[row])
         return seconds
 
     def _learn_order(self, texts: Sequence[str | None]) -> None:
@@ -73,6 +78,9 @@ class DateReader:
             raise CellError(row, f"may have the day or the month first; {_CURE}")
         named = _ZONE_NAME.search(text)
         text = _ZONE_BEFORE_OFFSET.sub("", _ZONE_NAME.sub("", text))
+        # dateutil would put an impossible month in the day's place.
+        if (iso := _YEAR_AND_MONTH.match(text)) and int(iso[1]) > 12:
+            raise CellError(row, f"is not a date; {_CURE}")
         day_first = bool(date and self._day_first)
         try:
             first, second = (

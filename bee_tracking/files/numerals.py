@@ -1,6 +1,7 @@
 """Read numbers with a decimal point or comma, and refuse those that could be either."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 
 import numpy as np
@@ -31,19 +32,17 @@ def decimal_mark(columns: Iterable[pa.Array]) -> str | None:
 def to_floats(cells: pa.Array, mark: str | None) -> pa.Array:
     """Text to float64. Without a `mark`, a point is decimal and a comma is refused as ambiguous."""
     if mark != ",":
-        try:
+        with suppress(pa.ArrowInvalid):
             return cells.cast(pa.float64())
-        except pa.ArrowInvalid:
-            pass
     return _standard(cells, mark).cast(pa.float64())
 
 
 def to_integers(cells: pa.Array, kind: pa.DataType, mark: str | None) -> pa.Array:
     """Text to int64 or uint64 without passing through floats, which would round long identifiers."""
-    try:
+    with suppress(pa.ArrowInvalid):
+        cells.cast(pa.float64())  # Arrow's integers alone would take 0x10 for sixteen.
         return cells.cast(kind)
-    except pa.ArrowInvalid:
-        texts = _standard(cells, mark).to_pylist()
+    texts = _standard(cells, mark).to_pylist()
     limits = np.iinfo(np.int64 if pa.types.is_signed_integer(kind) else np.uint64)
     return pa.array([_whole(row, text, limits.min, limits.max) for row, text in enumerate(texts)], kind)
 

@@ -1,12 +1,13 @@
 """Read parameter files, and write them and their reference page from the declarations."""
 
 import difflib
-import json
+import math
 import textwrap
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
+import yaml
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
@@ -188,7 +189,11 @@ def _range(field: FieldInfo) -> str:
 
 
 def _yaml_value(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_yaml_value, value))}]"
+    style = '"' if isinstance(value, str) else None
+    text = yaml.safe_dump(value, default_style=style, allow_unicode=True, width=math.inf)
+    return text.removesuffix("...\n").strip()
 
 
 def _yaml_lines(parameters: Parameters, indent: str, for_ros: bool) -> Iterator[str]:

@@ -41,21 +41,57 @@ class Capture:
     colour: Image | None = None
     """BGR, from a decoder that gives `left` in grey more cheaply."""
 
+    @property
+    def is_one_picture(self) -> bool:
+        return self.right is None and self.depth is None and self.disparity is None
+
 
 def size_of(image: Array) -> Size:
     return image.shape[1], image.shape[0]
 
 
-def split_eyes(capture: Capture, side_by_side: bool, swap_eyes: bool) -> Capture:
-    """The capture with each eye in its own place."""
-    left, right, colour = capture.left, capture.right, capture.colour
-    if side_by_side:
-        half = left.shape[1] // 2
-        left, right = left[:, :half], left[:, half:]
-        colour = None if colour is None else colour[:, half:] if swap_eyes else colour[:, :half]
-    if swap_eyes and right is not None:
-        left, right = right, left
-    return replace(capture, left=left, right=right, colour=colour)
+class EyeSplitter:
+    """Gives each eye its own 8-bit picture, and holds every capture to the size of the first."""
+
+    def __init__(self, origin: str, first: Capture, side_by_side: bool, swap_eyes: bool) -> None:
+        self._origin = origin
+        self._side_by_side = side_by_side
+        self._swap_eyes = swap_eyes
+        self._bits = 8
+        self._size = size_of(first.left)
+        check_size(self._size, origin)
+        if side_by_side and (self._size[0] % 2 or not first.is_one_picture):
+            odd = f"is {self._size[0]} px wide, which has no middle"
+            cause = odd if first.is_one_picture else "has a second eye or depth already"
+            raise InputError(f"{origin}: {cause}; leave out --side-by-side")
+
+    def split(self, capture: Capture) -> Capture:
+        """`left` and `right` in grey, and `colour` in BGR if there is any."""
+        left = self._eight_bits(capture.left, "left", capture.index)
+        right = None if capture.right is None else self._eight_bits(capture.right, "right", capture.index)
+        colour = capture.colour
+        if self._side_by_side:
+            left, right = np.hsplit(left, 2)
+            colour = None if colour is None else np.hsplit(colour, 2)[self._swap_eyes]
+        if self._swap_eyes and right is not None:
+            left, right = right, left
+        colour = left if left.ndim == 3 else colour
+        return replace(
+            capture, left=_grey(left), right=None if right is None else _grey(right), colour=colour
+        )
+
+    def _eight_bits(self, picture: Array, eye: str, index: int) -> Image:
+        """Sensors put 10, 12 or 14 bits into 16. The scale only ever grows, so brightness stays steady."""
+        if size_of(picture) != self._size:
+            raise InputError(
+                f"{self._origin}: the {eye} image of frame {index} is {spell(size_of(picture))} px, "
+                f"but the first is {spell(self._size)}; use images of one size"
+            )
+        if picture.dtype == np.uint8:
+            return picture
+        bits = int(picture.max()).bit_length()
+        self._bits = max(self._bits, bits + bits % 2)
+        return np.asarray(picture >> (self._bits - 8), np.uint8)
 
 
 class FrameMaker:
@@ -67,12 +103,10 @@ class FrameMaker:
         self._origin = origin
         self._options = options
         self._start = first.stamp
-        self._bits = 8
-        self._raw_size = size_of(first.left)
-        check_size(self._raw_size, origin)
-        self.side_by_side = self._is_side_by_side(first, calibration)
-        first = split_eyes(first, self.side_by_side, False)
-        if calibration is None and looks_side_by_side(self._eight_bits(first.left)):
+        side_by_side = options.side_by_side or _is_twice_as_wide(first, calibration)
+        self._splitter = EyeSplitter(origin, first, side_by_side, options.swap_eyes)
+        first = self._splitter.split(first)
+        if calibration is None and _looks_side_by_side(first.left):
             log.warning("%s: seems to hold two eyes, so each bee counts twice; pass --side-by-side", origin)
         self.size = size_of(first.left)
         self.calibration = self._suited(calibration and calibration.fitted(self.size), first)
@@ -81,34 +115,19 @@ class FrameMaker:
         self._next_check: int | None = 0 if options.check_eyes else None
 
     def make(self, capture: Capture) -> Frame:
-        self._check_sizes(capture)
-        capture = split_eyes(capture, self.side_by_side, self._options.swap_eyes)
-        picture = self._eight_bits(capture.left)
-        colour = capture.colour if picture.ndim == 2 else picture
+        capture = self._splitter.split(capture)
+        colour = capture.colour
         frame = Frame(
             capture.index,
             capture.stamp,
             seconds_between(self._start, capture.stamp),
-            self._rectify_left(grey(picture)),
+            self._rectify_left(capture.left),
             self._right(capture),
             self._disparity(capture),
             self._rectify_left(colour) if self._options.colour and colour is not None else None,
         )
         self._watch_eyes(frame)
         return frame
-
-    def _is_side_by_side(self, first: Capture, calibration: Calibration | None) -> bool:
-        """An image twice as wide as a stereo calibration can be nothing else."""
-        width, height = self._raw_size
-        alone = first.right is None and first.depth is None and first.disparity is None
-        if self._options.side_by_side and (width % 2 or not alone):
-            cause = (
-                f"is {width} px wide, which has no middle" if alone else "has a second eye or depth already"
-            )
-            raise InputError(f"{self._origin}: {cause}; leave out --side-by-side")
-        if self._options.side_by_side or not (alone and calibration and calibration.right):
-            return self._options.side_by_side
-        return width % 2 == 0 and calibration.fits((width // 2, height))
 
     def _suited(self, calibration: Calibration | None, first: Capture) -> Calibration | None:
         """A calibration that is stereo exactly if the frames will be."""
@@ -128,30 +147,13 @@ class FrameMaker:
             )
         return calibration
 
-    def _check_sizes(self, capture: Capture) -> None:
-        for name, image in (("left", capture.left), ("right", capture.right)):
-            if image is not None and size_of(image) != self._raw_size:
-                raise InputError(
-                    f"{self._origin}: the {name} image of frame {capture.index} is {spell(size_of(image))} "
-                    "px, "
-                    f"but the first is {spell(self._raw_size)}; use images of one size"
-                )
-
-    def _eight_bits(self, picture: Array) -> Image:
-        """Sensors put 10, 12 or 14 bits into 16. The scale only ever grows, so brightness stays steady."""
-        if picture.dtype == np.uint8:
-            return picture
-        bits = int(picture.max()).bit_length()
-        self._bits = max(self._bits, bits + bits % 2)
-        return np.asarray(picture >> (self._bits - 8), np.uint8)
-
     def _rectify_left(self, image: Image) -> Image:
         return self.calibration.left.rectify(image) if self.calibration else np.ascontiguousarray(image)
 
     def _right(self, capture: Capture) -> Image | None:
         if capture.right is None or not (self.calibration and self.calibration.right):
             return None
-        return self.calibration.right.rectify(grey(self._eight_bits(capture.right)))
+        return self.calibration.right.rectify(capture.right)
 
     def _disparity(self, capture: Capture) -> Disparity | None:
         if not (self.calibration and self.calibration.right):
@@ -215,13 +217,21 @@ class FrameMaker:
             log.warning("%s: %s, so depth will be poor; calibrate again", self._origin, rows)
 
 
-def looks_side_by_side(picture: Image) -> bool:
-    """Whether a picture is wider than any single sensor, and its halves show the same things."""
+def _looks_side_by_side(picture: Image) -> bool:
+    """Whether a grey picture is wide enough for two eyes, and its halves show the same things."""
     half = picture.shape[1] // 2
     if half < _NARROWEST_EYE * picture.shape[0]:
         return False
-    return check_eyes(grey(picture[:, :half]), grey(picture[:, half : 2 * half])) is not None
+    return check_eyes(picture[:, :half], picture[:, half : 2 * half]) is not None
 
 
-def grey(picture: Array) -> Array:
+def _is_twice_as_wide(first: Capture, calibration: Calibration | None) -> bool:
+    """An image twice as wide as a stereo calibration can only hold both eyes."""
+    width, height = size_of(first.left)
+    if not (first.is_one_picture and calibration and calibration.right):
+        return False
+    return width % 2 == 0 and calibration.fits((width // 2, height))
+
+
+def _grey(picture: Array) -> Array:
     return picture if picture.ndim == 2 else cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from bee_tracking.arrays import Array
-from bee_tracking.camera.calibration import parse_length
 from bee_tracking.errors import InputError
 from bee_tracking.files.names import child
+from bee_tracking.files.quantities import parse_length
 from bee_tracking.files.tables import Column, read_table
 from bee_tracking.sources.base import SECOND, InputOptions, is_utc
 from bee_tracking.sources.captures import Capture
@@ -54,14 +54,10 @@ def folder_footage(folder: Path, right: Path | None, options: InputOptions) -> F
     for role, files in images.items():
         if not files:
             raise InputError(f"{folders[role]}: holds no images; name a folder of images, a video or a bag")
-    return listed_footage(folder, images, options)
-
-
-def listed_footage(folder: Path, images: dict[str, list[Path]], options: InputOptions) -> Footage:
-    """Footage from the image files of each role."""
+    images = _by_name(images["left"]) if len(images) == 1 else images
     steps = _steps(images)
-    timed = zip(_timing(folder, steps, options.fps), steps, strict=True)
-    shots = [_Shot(index, stamp, files) for (index, stamp), files in timed if len(files) == len(images)]
+    timed = enumerate(zip(_stamps(folder, steps, options.fps), steps, strict=True))
+    shots = [_Shot(index, stamp, files) for index, (stamp, files) in timed if len(files) == len(images)]
     if not shots:
         names = " and ".join(files[0].name for files in images.values())
         raise InputError(
@@ -82,6 +78,15 @@ def _folders(folder: Path, right: Path | None) -> dict[str, Path]:
         if place:
             return {"left": left, role: place}
     return {"left": left}
+
+
+def _by_name(files: list[Path]) -> dict[str, list[Path]]:
+    """One folder may hold both eyes, as left01.jpg and right01.jpg."""
+    eyes = {
+        eye: [file for file in files if re.search(f"(?<![a-z]){eye}", file.stem.lower())]
+        for eye in ("left", "right")
+    }
+    return eyes if all(eyes.values()) and not set(eyes["left"]) & set(eyes["right"]) else {"left": files}
 
 
 def _number(file: Path) -> int | None:
@@ -122,44 +127,39 @@ def _named_stamp(file: Path) -> int:
     return int(Decimal(file.stem) * (SECOND if "." in file.stem else 1))
 
 
-def _timing(folder: Path, steps: list[dict[str, Path]], fps: float | None) -> list[tuple[int, int]]:
-    """The index and stamp of each step, from `timestamps.csv`, from the names, or at an even rate."""
+def _stamps(folder: Path, steps: list[dict[str, Path]], fps: float | None) -> list[int]:
+    """Each step's stamp: at the rate given, or from `timestamps.csv`, the names or the default rate."""
     files = [next(iter(step.values())) for step in steps]
     numbers = _numbers(files)
-    table = child(folder, "timestamps.csv")
-    if table and not fps:
-        return _tabled_timing(table, numbers, len(files))
-    if all(_STAMP_NAME.fullmatch(file.stem) for file in files):
-        return list(enumerate(sorted(map(_named_stamp, files))))
+    if not fps and (table := child(folder, "timestamps.csv")):
+        return _tabled_stamps(table, numbers, len(files))
+    if not fps and all(_STAMP_NAME.fullmatch(file.stem) for file in files):
+        return sorted(map(_named_stamp, files))
     if not fps and len(files) > 1:
         log.warning(
             "%s: the images have no times, so %g fps is assumed; pass --fps if that is wrong",
             folder,
             DEFAULT_FPS,
         )
-    indices = list(range(len(files)))
-    if (
-        numbers
-        and numbers[-1] - numbers[0] >= len(numbers)
-        and len(numbers) / (numbers[-1] - numbers[0] + 1) >= _MOSTLY
-    ):
-        indices = [number - numbers[0] for number in numbers]
-        log.warning(
-            "%s: %d numbers are missing, and count as dropped frames", folder, indices[-1] + 1 - len(indices)
-        )
-    return [(index, round(index * SECOND / (fps or DEFAULT_FPS))) for index in indices]
+    if not numbers or len(numbers) < _MOSTLY * (numbers[-1] - numbers[0] + 1):
+        numbers = list(range(len(files)))
+    return [round((number - numbers[0]) * SECOND / (fps or DEFAULT_FPS)) for number in numbers]
 
 
-def _tabled_timing(path: Path, numbers: list[int] | None, count: int) -> list[tuple[int, int]]:
+def _tabled_stamps(path: Path, numbers: list[int] | None, count: int) -> list[int]:
     """`frame` is the number in a file's name, or else its place in the folder."""
     table = read_table(path, _TIMESTAMPS)
-    seconds = dict(zip(table["frame"].tolist(), table["t"].tolist(), strict=True))
-    if len(seconds) != len(set(zip(table["frame"].tolist(), table["t"].tolist(), strict=True))):
+    rows = set(zip(table["frame"].tolist(), table["t"].tolist(), strict=True))
+    seconds = dict(rows)
+    if len(seconds) < len(rows):
         raise InputError(f"{path}: a frame is listed with two times; keep one row for each frame")
-    for frames in (numbers, sorted(seconds) if len(seconds) == count else list(range(count))):
+    readings = [numbers or [], list(range(count))]
+    # Files counted from 1 and rows from 0 go row by row, and still do when a file has been deleted.
+    if numbers and len(seconds) == numbers[-1] - numbers[0] + 1:
+        readings.insert(0, [number - numbers[0] + min(seconds) for number in numbers])
+    for frames in readings:
         if frames and all(frame in seconds for frame in frames):
-            first = min(seconds)
-            return [(frame - first, _stamp(seconds[frame])) for frame in frames]
+            return [_stamp(seconds[frame]) for frame in frames]
     missing = next(frame for frame in numbers or range(count) if frame not in seconds)
     raise InputError(f"{path}: has no time for frame {missing}; list every frame, or pass --fps")
 

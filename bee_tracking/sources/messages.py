@@ -128,11 +128,9 @@ def _is_emptied(info: Any) -> bool:
 
 def _is_negated(values: Disparity) -> bool:
     """A frame with nothing known may be -1 throughout, but never several negative values."""
-    sample = values[::8, ::8]
-    sample = sample[np.isfinite(sample) & (sample != 0)]
-    return bool(
-        sample.size and sample.min() < sample.max() < 0 and not np.any(values[np.isfinite(values)] > 0)
-    )
+    if np.any((values > 0) & (values < np.inf)):
+        return False
+    return len(np.unique(values[(values < 0) & (values > -np.inf)])) > 1
 
 
 def _disparity_calibration(

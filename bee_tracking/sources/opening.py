@@ -16,14 +16,14 @@ from bee_tracking.sources.bags.footage import bag_footage
 from bee_tracking.sources.base import InputOptions
 from bee_tracking.sources.captures import Capture, size_of
 from bee_tracking.sources.folders import folder_footage, image_footage
-from bee_tracking.sources.playback import Footage, Playback
+from bee_tracking.sources.playback import Footage, Playback, at_rate
 from bee_tracking.sources.video import video_footage
 
 log = logging.getLogger(__name__)
 
 MAX_FPS = 100_000
 
-_VIDEO_SUFFIXES = (".avi", ".h264", ".m4v", ".mkv", ".mov", ".mp4", ".mpg", ".mts", ".webm", ".wmv")
+VIDEO_SUFFIXES = (".avi", ".h264", ".m4v", ".mkv", ".mov", ".mp4", ".mpg", ".mts", ".webm", ".wmv")
 
 
 def open_source(
@@ -46,7 +46,7 @@ def open_source(
         calibration = footage.calibration or calibration or _calibration_beside(path, first, settings)
         return Playback(replace(footage, calibration=calibration), first, settings)
     except BaseException:
-        footage.release()
+        footage.close()
         raise
 
 
@@ -62,14 +62,16 @@ def open_footage(
     if is_bag(path):
         if right:
             raise InputError(f"{path}: a bag holds both eyes itself; leave out --right")
-        return bag_footage(path, calibration, options)
+        return at_rate(bag_footage(path, calibration, options), options.fps)
     if right and (right.is_dir(), _is_image(right)) != (path.is_dir(), _is_image(path)):
         raise InputError(
             f"{right}: is not of the same kind as {path}; give two videos, two images or two folders"
         )
+    if _is_image(path):
+        return image_footage(path, right, options)
     if not path.is_dir():
-        return image_footage(path, right, options) if _is_image(path) else video_footage(path, right, options)
-    videos = [entry.name for entry in entries(path) if entry.suffix.lower() in _VIDEO_SUFFIXES]
+        return at_rate(video_footage(path, right, options), options.fps)
+    videos = [entry.name for entry in entries(path) if entry.suffix.lower() in VIDEO_SUFFIXES]
     if videos and not child(path, "left") and not images.list_images(path):
         raise InputError(f"{path}: holds no images; name one of its videos, such as {path / videos[0]}")
     return folder_footage(path, right, options)

@@ -34,7 +34,7 @@ class Footage:
     length: int | None
     calibration: Calibration | None = None
     """The one that the input brings along."""
-    release: Callable[[], None] = lambda: None
+    close: Callable[[], None] = lambda: None
 
     def first(self) -> Capture:
         faults: list[str] = []
@@ -52,7 +52,6 @@ class Playback:
 
     def __init__(self, footage: Footage, first: Capture, options: InputOptions) -> None:
         self._footage = footage
-        self._fps = options.fps
         self._maker = FrameMaker(footage.origin, first, footage.calibration, options)
         self._maker.make(first)  # Bad input is refused here, before any result is begun.
         self._ahead = max(1, min(_MAX_PREFETCH, _PREFETCH_BYTES // first.left.nbytes))
@@ -79,7 +78,7 @@ class Playback:
     def close(self) -> None:
         for reader in list(self._readers):
             reader.stop()
-        self._footage.release()
+        self._footage.close()
 
     def __enter__(self) -> "Playback":
         return self
@@ -89,7 +88,7 @@ class Playback:
 
     def _frames(self) -> Generator[Frame, None, None]:
         with closing(self._footage.read(self._warn)) as captures:
-            for capture in _at_rate(captures, self._fps) if self._fps else _forward(captures, self._warn):
+            for capture in _forward(captures, self._warn):
                 yield self._maker.make(capture)
 
     def _warn(self, fault: str) -> None:
@@ -99,11 +98,19 @@ class Playback:
             log.warning("%s: %s", self._footage.origin, fault)
 
 
-def _at_rate(captures: Iterator[Capture], fps: float) -> Iterator[Capture]:
-    first = None
-    for capture in captures:
-        first = first or capture
-        yield replace(capture, stamp=first.stamp + round((capture.index - first.index) * SECOND / fps))
+def at_rate(footage: Footage, fps: float | None) -> Footage:
+    """The footage with an even rate in place of its own times, if one is given."""
+    if fps is None:
+        return footage
+
+    def read(warn: Warn) -> Captures:
+        start = None
+        with closing(footage.read(warn)) as captures:
+            for capture in captures:
+                start = capture.stamp if start is None else start
+                yield replace(capture, stamp=start + round(capture.index * SECOND / fps))
+
+    return replace(footage, read=read)
 
 
 def _forward(captures: Iterator[Capture], warn: Warn) -> Iterator[Capture]:

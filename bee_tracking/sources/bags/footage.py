@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bee_tracking.camera.calibration import Calibration, parse_length
+from bee_tracking.camera.calibration import Calibration
 from bee_tracking.errors import InputError
+from bee_tracking.files.quantities import parse_length
 from bee_tracking.sources.bags.bag import Bag
 from bee_tracking.sources.bags.discovery import find_topics
 from bee_tracking.sources.base import InputOptions

@@ -2,8 +2,9 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -11,6 +12,7 @@ import pyarrow as pa
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_RECORD_BYTES = 1 << 30
 _PIECE_BYTES = 1 << 14
+_UNWRITTEN_BYTES = 16  # No sound file ends in this many zeros.
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,21 @@ def make_channel(topic: str, type_name: str, definition: str = "", is_ros1: bool
     """Old bags spell topics without the first slash, and types without /msg/."""
     type_name = type_name.replace("/", "/msg/") if type_name.count("/") == 1 else type_name
     return Channel("/" + topic.lstrip("/"), type_name, definition, is_ros1)
+
+
+@contextmanager
+def open_written(path: Path) -> Iterator[pa.NativeFile]:
+    """A file without the zeros at its end, where the file system had made room but the data never came."""
+    with pa.memory_map(str(path)) as file:
+        content = file.read_buffer()
+        end = len(content)
+        while end and (zeros := _trailing_zeros(content[max(end - _PIECE_BYTES, 0) : end].to_pybytes())):
+            end -= zeros
+        yield pa.BufferReader(content[:end] if len(content) - end >= _UNWRITTEN_BYTES else content)
+
+
+def _trailing_zeros(data: bytes) -> int:
+    return len(data) - len(data.rstrip(b"\0"))
 
 
 def read_exactly(file: BinaryIO, size: int) -> bytes:

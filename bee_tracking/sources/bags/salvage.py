@@ -14,6 +14,7 @@ from bee_tracking.sources.bags.records import (
     Record,
     inflate,
     make_channel,
+    open_written,
     read_exactly,
 )
 
@@ -26,8 +27,8 @@ _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\x02", b"\x05", b"\x07"
 
 def scan_mcap(path: Path) -> Iterator[Record]:
     """Every whole message, and then `CutShortError` unless the file was sound."""
-    with path.open("rb") as file:
-        file.seek(len(MCAP_MAGIC))
+    with open_written(path) as file:
+        file.read(len(MCAP_MAGIC))
         scanner = _McapScanner()
         yield from scanner.scan(file, in_chunk=False)
         if not scanner.ended or scanner.damaged:
@@ -36,8 +37,8 @@ def scan_mcap(path: Path) -> Iterator[Record]:
 
 def scan_ros1(path: Path) -> Iterator[Record]:
     """Every whole message, and then `CutShortError`, since only a file without a sound index comes here."""
-    with path.open("rb") as file:
-        file.seek(len(ROS1_MAGIC))
+    with open_written(path) as file:
+        file.read(len(ROS1_MAGIC))
         yield from _ros1_records(file, {}, in_chunk=False)
     raise CutShortError
 
@@ -72,7 +73,7 @@ class _McapScanner:
             if kind == _MCAP_CHUNK and not in_chunk:
                 yield from self._chunk(io.BytesIO(file.read(min(size, MAX_RECORD_BYTES))))
                 continue
-            if kind == 0:  # The file system had made room, but the data never came.
+            if kind == 0:
                 raise CutShortError
             body = io.BytesIO(read_exactly(file, size))
             if kind == _MCAP_MESSAGE:

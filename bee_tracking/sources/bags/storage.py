@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
-import pyarrow as pa
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection
 
@@ -18,6 +17,7 @@ from bee_tracking.sources.bags.records import (
     Record,
     inflated_pieces,
     make_channel,
+    open_written,
 )
 from bee_tracking.sources.bags.salvage import MCAP_MAGIC, ROS1_MAGIC, scan_mcap, scan_ros1
 
@@ -45,8 +45,8 @@ class Unpacker:
             self.close()
             self._folder = tempfile.TemporaryDirectory(prefix="bee-tracking-")
             target = Path(self._folder.name, path.stem)
-            with target.open("wb") as file:
-                file.writelines(inflated_pieces(pa.OSFile(str(path)), "zstd"))
+            with target.open("wb") as file, open_written(path) as packed:
+                file.writelines(inflated_pieces(packed, "zstd"))
             self._unpacked[path] = target
         return self._unpacked.get(path, path)
 
