@@ -1,4 +1,4 @@
-"""The parameters that only the nodes use. They are declared without ROS, so that one file serves everywhere."""
+"""The parameters that only the nodes use, declared without ROS so that one file serves everywhere."""
 
 from typing import Literal
 

@@ -1,0 +1,103 @@
+"""The stereo_camera node: any source in; rectified image, camera info and disparity out, under one stamp."""
+
+from pathlib import Path
+
+from sensor_msgs.msg import CameraInfo, Image
+from stereo_msgs.msg import DisparityImage
+
+from bee_tracking.arrays import Disparity
+from bee_tracking.camera.calibration import Calibration, load_calibration
+from bee_tracking.camera.matching import create_matcher
+from bee_tracking.camera.model import Camera
+from bee_tracking.frames import Frame
+from bee_tracking.hive.settings import HiveSettings
+from bee_tracking.nodes.backlog import Backlog
+from bee_tracking.nodes.base import BaseNode, run
+from bee_tracking.nodes.driver_feed import DriverFeed
+from bee_tracking.nodes.feeds import DeviceFeed, Feed, PlaybackFeed, open_recording, open_simulation
+from bee_tracking.nodes.health import Findings, Health
+from bee_tracking.nodes.hive_setup import ANY_STEREO_CAMERA, GROUPS, chosen_source
+from bee_tracking.nodes.images import disparity_message, header_message, image_message, info_message
+from bee_tracking.sources.captures import size_of
+
+
+class StereoCameraNode(BaseNode[HiveSettings]):
+    def __init__(self) -> None:
+        super().__init__("stereo_camera", HiveSettings, GROUPS["stereo_camera"])
+        self._left_info = self.publisher(CameraInfo, "left/camera_info")
+        self._left = self.publisher(Image, "left/image_rect")
+        self._disparity = self.publisher(DisparityImage, "disparity")
+        self._right_info = self.publisher(CameraInfo, "right/camera_info")
+        self._right = self.publisher(Image, "right/image_rect")
+        self._view: _View | None = None
+        self._backlog: Backlog[tuple[Frame, Camera | None]] = Backlog(self, lambda item: self._publish(*item))
+        self._health = Health(
+            self,
+            dropped=lambda: self._backlog.dropped,
+            silence=lambda: self._feed.silence(),
+            findings=lambda: Findings({"unpaired": self._feed.unpaired}),
+        )
+        self._feed: Feed = self._open_feed()
+        create_matcher(ANY_STEREO_CAMERA, self.settings.matcher).warm_up()
+
+    def finish(self) -> None:
+        self._feed.close()
+        self._backlog.drain()
+
+    def _open_feed(self) -> Feed:
+        def deliver(frame: Frame, camera: Camera | None) -> None:
+            self._backlog.put((frame, camera))
+
+        settings, source = self.settings, chosen_source(self.settings)
+        calibration = None
+        if settings.calibration:
+            calibration = load_calibration(
+                Path(settings.calibration).expanduser(), settings.input.calibration_unit
+            )
+        if source == "camera":
+            return DeviceFeed(self, settings.device, calibration, deliver)
+        if source == "topics":
+            return DriverFeed(self, settings, calibration, deliver, self._health.refuse)
+        if source == "sim":
+            frames = open_simulation(settings.playback)
+        else:
+            frames = open_recording(Path(source).expanduser(), calibration, settings.input)
+        return PlaybackFeed(self, frames, settings.playback, deliver, self._has_subscriber)
+
+    def _has_subscriber(self) -> bool:
+        return bool(self._left.get_subscription_count() or self._disparity.get_subscription_count())
+
+    def _publish(self, frame: Frame, camera: Camera | None) -> None:
+        view = self._view = self._view or _View(frame, camera, self.settings)
+        header = header_message(frame.stamp, self.frame_id("left_optical"))
+        view.left_info.header = view.right_info.header = header
+        # The small messages and the image are on their way while the matcher works.
+        self._left_info.publish(view.left_info)
+        self._left.publish(image_message(header, frame.left))
+        self._disparity.publish(disparity_message(header, view.disparity(frame), camera))
+        if camera and camera.is_stereo and self._right_info.get_subscription_count():
+            self._right_info.publish(view.right_info)
+        if frame.right is not None and self._right.get_subscription_count():
+            self._right.publish(image_message(header, frame.right))
+        self._health.count(view.left_info)
+        self._feed.sent(frame.stamp)
+
+
+class _View:
+    """What stays the same from frame to frame."""
+
+    def __init__(self, first: Frame, camera: Camera | None, settings: HiveSettings) -> None:
+        calibration = Calibration.from_camera(camera) if camera else None
+        self.left_info = info_message(size_of(first.left), calibration.left if calibration else None)
+        self.right_info = info_message(size_of(first.left), calibration.right if calibration else None)
+        is_pair = first.right is not None and first.disparity is None
+        self._matcher = create_matcher(camera, settings.matcher) if camera and is_pair else None
+
+    def disparity(self, frame: Frame) -> Disparity | None:
+        if self._matcher and frame.right is not None:
+            return self._matcher.match(frame.time, frame.left, frame.right)
+        return frame.disparity
+
+
+def main() -> None:
+    run(StereoCameraNode)

@@ -1,0 +1,47 @@
+"""Cut a stream of stamps into stretches in which time runs forward."""
+
+import logging
+from enum import Enum, auto
+
+from bee_tracking.frames import seconds_between
+
+log = logging.getLogger(__name__)
+
+# A frame that is less than this behind the last is merely late.
+_LATE = 0.5
+# After a longer gap neither the light nor the bees have anything to do with what was learnt.
+_LONGEST_GAP = 600.0
+
+
+class Step(Enum):
+    ONWARD = auto()
+    NEW_STRETCH = auto()
+    """The first frame, a bag that loops or a clock that was set: all that was learnt is void."""
+    REPEAT = auto()
+    """The frame must be left out."""
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self.start = 0
+        """The stamp at which the current stretch began."""
+        self._last: int | None = None
+
+    def advance(self, stamp: int) -> Step:
+        if self._last is not None:
+            jump = seconds_between(self._last, stamp)
+            if 0 < jump <= _LONGEST_GAP:
+                self._last = stamp
+                return Step.ONWARD
+            if jump == 0 or (-_LATE < jump < 0 and stamp > self.start):
+                return Step.REPEAT
+            log.info("time jumps by %+.1f s, as when a bag loops or the clock is set; starting afresh", jump)
+        self.restart(stamp)
+        return Step.NEW_STRETCH
+
+    def restart(self, stamp: int) -> None:
+        self.start = self._last = stamp
+
+    def time(self, stamp: int) -> float:
+        """Seconds since the stretch began."""
+        return seconds_between(self.start, stamp)

@@ -1,0 +1,171 @@
+"""The tracker node: detections in; tracks, events and markers out, and all of them stored."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from rclpy.duration import Duration
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from bee_tracking.entrance.counting import Counter
+from bee_tracking.entrance.events import Event
+from bee_tracking.hive.settings import HiveSettings
+from bee_tracking.msg import DetectionArray, EntranceEvent, TrackArray
+from bee_tracking.nodes.backlog import Backlog
+from bee_tracking.nodes.base import BaseNode, run
+from bee_tracking.nodes.conversions import Stretch, detections_of, event_message, stretch_of, track_messages
+from bee_tracking.nodes.display import Display
+from bee_tracking.nodes.health import Findings, Health
+from bee_tracking.nodes.hive_setup import ANY_STEREO_CAMERA, GROUPS, stored_name
+from bee_tracking.nodes.markers import Scene
+from bee_tracking.nodes.pacing import Progress
+from bee_tracking.nodes.transform import BoardTransform
+from bee_tracking.results.layout import Recording
+from bee_tracking.results.live_writer import LiveWriter
+from bee_tracking.sources.base import is_utc
+from bee_tracking.sources.messages import stamp_of
+from bee_tracking.tracking.detections import Detections
+from bee_tracking.tracking.rows import blank_rows
+from bee_tracking.tracking.tracker import create_tracker
+from bee_tracking.tracking.tracks import Settled, TrackRows
+
+log = logging.getLogger(__name__)
+
+# Detections, tracks and events are small, so their queues are long: a recorder that stalls loses none.
+_RESULTS_DEPTH = 1000
+_LITTLE_ROOM = 500e6
+_LAST_DELIVERY = Duration(seconds=1)
+
+
+class TrackerNode(BaseNode[HiveSettings]):
+    def __init__(self) -> None:
+        super().__init__("tracker", HiveSettings, GROUPS["tracker"])
+        self._tracks = self.publisher(TrackArray, "tracks", _RESULTS_DEPTH)
+        self._events = self.publisher(EntranceEvent, "events", _RESULTS_DEPTH)
+        self._markers = Display(self, MarkerArray, "markers", self.settings.display.rate)
+        self._transform = BoardTransform(self)
+        for camera in (ANY_STEREO_CAMERA, None):
+            create_tracker(camera, self.settings.tracker).warm_up()
+        self._watch: _Watch | None = None
+        self._backlog = Backlog(self, self._track)
+        subscription = self.create_subscription(
+            DetectionArray, "detections", self._backlog.put, _RESULTS_DEPTH
+        )
+        self._input = subscription.topic_name
+        self._health = Health(self, lambda: self._backlog.dropped, self._silence, self._findings)
+        self._progress = Progress(self, lambda: bool(self.count_publishers(self._input)))
+
+    def finish(self) -> None:
+        try:
+            self._backlog.drain()
+        finally:
+            self._end_watch()
+        self._tracks.wait_for_all_acked(_LAST_DELIVERY)
+
+    def _track(self, message: Any) -> None:
+        stretch, detections = stretch_of(message), detections_of(message)
+        watch = self._watch
+        if watch is None or not watch.goes_on_with(stretch, detections):
+            watch = self._begin_watch(stretch)
+        settled, events = watch.update(message, detections)
+        bees = watch.tracker.current() if self._is_heard() else blank_rows(0)
+        self._publish(watch, bees, settled, events)
+        self._health.count(message)
+        self._progress.done(stamp_of(message))
+        self._transform.update(message.header, detections.board)
+        if self._markers.is_watched:
+            watch.scene.follow(detections.time, bees, detections.board)
+            if self._markers.is_due:
+                header = Header(stamp=message.header.stamp, frame_id=self.frame_id("board"))
+                self._markers.show(watch.scene.markers(header, watch.counter.entrance))
+
+    def _is_heard(self) -> bool:
+        return bool(self._tracks.get_subscription_count()) or self._markers.is_watched
+
+    def _publish(self, watch: "_Watch", bees: TrackRows, settled: Settled, events: Sequence[Event]) -> None:
+        header = watch.last.header
+        happened = [event_message(event, watch.stretch.start, header.frame_id) for event in events]
+        if self._tracks.get_subscription_count():
+            tracks = TrackArray(
+                header=header,
+                info=watch.last.info,
+                tracks=track_messages(bees),
+                settled=track_messages(settled.rows),
+                ended=settled.ended.tolist(),
+                events=happened,
+                entrance=[float(edge) for edge in watch.counter.entrance or ()],
+            )
+            self._tracks.publish(tracks)
+        for event in happened:
+            self._events.publish(event)
+
+    def _begin_watch(self, stretch: Stretch) -> "_Watch":
+        is_first = self._watch is None
+        self._end_watch()
+        watch = self._watch = _Watch(stretch, self.settings, stored_name(self.site, self.settings.source))
+        if is_first:
+            view = "3D" if stretch.camera and stretch.camera.is_stereo else "2D"
+            log.info("tracking in %s; the results go to %s", view, watch.writer.folder)
+        return watch
+
+    def _end_watch(self) -> None:
+        watch, self._watch = self._watch, None
+        if watch:
+            self._publish(watch, blank_rows(0), *watch.finish())
+
+    def _silence(self) -> str:
+        if self.count_publishers(self._input):
+            return ""
+        return f"nothing publishes {self._input}; start segmentation in this namespace"
+
+    def _findings(self) -> Findings:
+        if self._watch is None:
+            return Findings()
+        writer, room = self._watch.writer, self._watch.writer.free_bytes
+        return Findings(
+            {"folder": writer.folder, "free disk (MB)": room // 10**6},
+            warning="the disk is nearly full" if room < _LITTLE_ROOM else "",
+            error=writer.problem and f"results are not being stored: {writer.problem}",
+        )
+
+
+class _Watch:
+    """The stages of one stretch of frames."""
+
+    def __init__(self, stretch: Stretch, settings: HiveSettings, hive: str) -> None:
+        self.stretch = stretch
+        self.last: Any = None
+        """The newest message."""
+        self.counter = Counter(stretch.camera, settings.counting, stretch.size)
+        recording = Recording(
+            stretch.start if is_utc(stretch.start) else None, stretch.camera, stretch.size, hive
+        )
+        self.writer = LiveWriter(settings.storage, recording, settings)
+        self.tracker = create_tracker(stretch.camera, settings.tracker, self.writer.first_track_id)
+        self.scene = Scene(stretch, settings.display.trail, settings.display.rate)
+        self._time = 0.0
+
+    def goes_on_with(self, stretch: Stretch, detections: Detections) -> bool:
+        """A bag that loops keeps its start, but its time runs back."""
+        return stretch == self.stretch and detections.time > self._time
+
+    def update(self, message: Any, detections: Detections) -> tuple[Settled, list[Event]]:
+        self.last, self._time = message, detections.time
+        settled = self.tracker.update(detections)
+        events = self.counter.update(settled, detections)
+        self.writer.add(detections, settled, events, self.counter.entrance)
+        return settled, events
+
+    def finish(self) -> tuple[Settled, list[Event]]:
+        try:
+            settled = self.tracker.finish()
+            events = self.counter.finish(settled)
+            self.writer.add(None, settled, events, self.counter.entrance)
+        finally:
+            self.writer.close()
+        return settled, events
+
+
+def main() -> None:
+    run(TrackerNode)
