@@ -154,7 +154,7 @@ def _count(nodes: Array, final: int, kinds: Floats, gaps: Floats, moments: Float
         if node.child != NONE:
             child = nodes[node.child]
             kinds[node.kind, child.kind] += 1
-            gaps[node.walking, node.measured.crowded, min(child.step - node.step, _GAPS) - 1] += 1
+            gaps[node.situation.walking, node.measured.crowded, min(child.step - node.step, _GAPS) - 1] += 1
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bee_tracking.compiled import kernel
-from bee_tracking.tracking.adaptive.dynamics import MODES, Record
+from bee_tracking.tracking.adaptive.dynamics import CRUISING, MODES, WALKING, Record
 
 AXES = 3
 U, V, DISPARITY = range(AXES)
@@ -23,11 +23,22 @@ FILTER = np.dtype(
 MEASUREMENT = np.dtype([("position", np.float64, AXES), ("log_size", np.float64), ("crowded", np.int64)])
 """Disparity and size may be NaN. `crowded` is 1 for a detection that nearly touches another."""
 
+NEWCOMER = np.dtype(
+    [
+        ("velocity", np.float64, 2),
+        ("velocity_variance", np.float64),
+        ("disparity", np.float64),
+        ("disparity_variance", np.float64),
+    ]
+)
+"""What is usual for the bees that first appear at some place."""
+
 _DISPARITY_OUTLIER = 0.1
 """The error of a false stereo match, as a share of the typical disparity."""
 _SIZE_OUTLIER = 0.5
 _SIZE_OUTLIER_ODDS = 0.03
 
+_ODD_NEWCOMERS = 0.1
 _NEGLIGIBLE = 1e-6
 _TINY = 1e-150
 
@@ -43,22 +54,28 @@ def body_length(dynamics: Record, mode: int, axis: int, disparity: float) -> flo
 
 
 @kernel
-def start(measured: Record, dynamics: Record, new: Record) -> float:
+def start(measured: Record, usual: Record, dynamics: Record, new: Record) -> float:
     """Begin a track, and return the likelihood of its disparity and size."""
     habits, scale = dynamics.habits, dynamics.scale
-    disparity, variance, likelihood = scale.disparity, scale.disparity_variance, 1.0
+    disparity, variance, likelihood = usual.disparity, usual.disparity_variance, 1.0
     if not math.isnan(measured.position[DISPARITY]):
         error = measured.position[DISPARITY] - disparity
-        likelihood = _robust(error**2, variance, scale.disparity**2, 0.05, 1)[0]
+        likelihood = _robust(error**2, variance, 4 * scale.disparity_variance, _ODD_NEWCOMERS, 1)[0]
         disparity, variance = disparity + error, habits.disparity_noise**2
     for mode in range(MODES):
         new.weight[mode] = habits.new_weight[mode]
         for axis in range(AXES):
             unit = body_length(dynamics, mode, axis, disparity)
-            means = (disparity if axis == DISPARITY else measured.position[axis], 0.0, 0.0)
+            velocity, spread = 0.0, (habits.new_speed[mode] * unit) ** 2
+            if axis != DISPARITY and WALKING <= mode <= CRUISING:
+                velocity, spread = (
+                    usual.velocity[axis],
+                    usual.velocity_variance + (body_length(dynamics, mode, axis, disparity)) ** 2,
+                )
+            means = (disparity if axis == DISPARITY else measured.position[axis], velocity, 0.0)
             spreads = (
                 variance if axis == DISPARITY else _position_noise(measured, dynamics, mode),
-                (habits.new_speed[mode] * unit) ** 2,
+                spread,
                 (habits.acceleration[mode] * unit) ** 2,
             )
             for row in range(3):
@@ -164,6 +181,15 @@ def total_weight(state: Record) -> float:
     for mode in range(MODES):
         total += state.weight[mode]
     return total
+
+
+@kernel
+def mean_of(state: Record, axis: int, order: int) -> float:
+    """Over the modes: of the position for order 0, and of the velocity for 1."""
+    total = 0.0
+    for mode in range(MODES):
+        total += state.weight[mode] * state.mean[mode, axis, order]
+    return total / total_weight(state)
 
 
 @kernel

@@ -6,7 +6,8 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.compiled import kernel
-from bee_tracking.tracking.adaptive.dynamics import MODES, WALKING, Record
+from bee_tracking.tracking.adaptive.dynamics import MODES, Record
+from bee_tracking.tracking.adaptive.endings import describe, ending_chance, leaving_chance
 from bee_tracking.tracking.adaptive.filters import (
     FILTER,
     U,
@@ -30,21 +31,6 @@ _LEAST_SHARE = 0.01
 
 
 @kernel
-def heading_of(state: Record) -> int:
-    """Right, left, down or up in the image."""
-    du = dv = 0.0
-    for mode in range(MODES):
-        du += state.weight[mode] * state.mean[mode, U, 1]
-        dv += state.weight[mode] * state.mean[mode, V, 1]
-    return int(du < 0) if abs(du) > abs(dv) else 2 + int(dv < 0)
-
-
-@kernel
-def is_walking(state: Record) -> int:
-    return int(likeliest_mode(state) <= WALKING)
-
-
-@kernel
 def predict_fronts(
     fronts: Array,
     links: Array,
@@ -53,7 +39,7 @@ def predict_fronts(
     oldest: int,
     step: int,
     seen_again: Floats,
-    image: Floats,
+    field: Floats,
     predicted: Array,
     gates: Floats,
 ) -> int:
@@ -68,35 +54,24 @@ def predict_fronts(
         link, ahead = links[front.link], predicted[count]
         node = nodes[link.target]
         predict(front.state, dynamics[0], ahead.state)
-        leaving = link.hidden * _outside(ahead.state, image)
+        leaving = link.hidden * leaving_chance(ahead.state, field)
         link.ended += leaving
         link.hidden -= leaving
         seen = (
             link.hidden
-            * seen_again[front.walking, node.measured.crowded, min(step - node.step, seen_again.shape[2]) - 1]
+            * seen_again[
+                front.situation.walking, node.measured.crowded, min(step - node.step, seen_again.shape[2]) - 1
+            ]
         )
         odds = link.forward * link.hidden / node.total / node.background
         link.hidden -= seen
         if node.step >= oldest and _set_gate(ahead.state, dynamics[0], odds, gates[count]):
-            ahead.link, ahead.walking, gates[count, 3] = front.link, front.walking, seen
+            ahead.link, ahead.situation, gates[count, 3] = front.link, front.situation, seen
             count += 1
         else:
             link.ended += 1e-3 * link.hidden
             link.hidden = 0.0
     return count
-
-
-@kernel
-def _outside(state: Record, image: Floats) -> float:
-    """The chance that a bee has left the image."""
-    chance = 0.0
-    for mode in range(MODES):
-        u, v = state.mean[mode, U, 0], state.mean[mode, V, 0]
-        beyond = max(image[0] - u, image[1] - v, u - image[2], v - image[3])
-        deviations = beyond / math.sqrt(image_variance(state, mode))
-        if deviations > -4:
-            chance += state.weight[mode] * math.erfc(-deviations / math.sqrt(2)) / 2
-    return min(chance, 0.9)
 
 
 @kernel
@@ -132,7 +107,7 @@ def link_nodes(
     near, weights, odds = np.empty(len(fronts), np.int64), np.empty(len(fronts)), np.empty(len(fronts))
     for target in range(first_node, len(nodes)):
         node = nodes[target]
-        birth = node.birth * start(node.measured, dynamics[0], scratch[0])
+        birth = node.birth * start(node.measured, node.newcomer, dynamics[0], scratch[0])
         _set_link(links[link_count], NONE, target, birth)
         link_count += 1
         count = _find_near(gates, len(fronts), node.measured.position[U], node.measured.position[V], near)
@@ -188,7 +163,14 @@ def _least_odds(odds: Floats, count: int) -> float:
 
 @kernel
 def open_fronts(
-    nodes: Array, links: Array, first_link: int, turns: Array, dynamics: Array, fronts: Array, count: int
+    nodes: Array,
+    links: Array,
+    first_link: int,
+    turns: Array,
+    dynamics: Array,
+    factors: Floats,
+    fronts: Array,
+    count: int,
 ) -> None:
     """Append a front for each link from `first_link` on. `turns` are those into these links."""
     scratch = np.zeros(1, FILTER)
@@ -197,7 +179,8 @@ def open_fronts(
         link, front = links[index], fronts[count + index - first_link]
         node, state = nodes[link.target], front.state
         if link.source == NONE:
-            start(node.measured, dynamics[0], state)
+            start(node.measured, node.newcomer, dynamics[0], state)
+            front.situation.walking = 0
         else:
             first, total = turn, 0.0
             while turn < len(turns) and turns[turn].after == index:
@@ -210,9 +193,10 @@ def open_fronts(
                 if share > _LEAST_SHARE:
                     scratch[0] = fronts[turns[k].front].state
                     _add_corrected(state, scratch[0], node.measured, dynamics[0], share)
-            link.ended = node.death[heading_of(state)]
+            describe(state, nodes[link.source].length + 1, dynamics[0], front.situation)
+            link.ended = ending_chance(node, front.situation, factors)
             link.hidden = 1 - link.ended
-        front.link, front.walking = index, is_walking(state)
+        front.link = index
 
 
 @kernel

@@ -5,6 +5,7 @@ import numpy as np
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.tracking.adaptive.census import Census
 from bee_tracking.tracking.adaptive.dynamics import Record, dynamics_for
+from bee_tracking.tracking.adaptive.endings import Endings
 from bee_tracking.tracking.adaptive.fitting import MotionFit
 from bee_tracking.tracking.adaptive.places import Places
 from bee_tracking.tracking.adaptive.records import OPENING_FRAMES
@@ -15,7 +16,6 @@ _HALF_LIFE = 60.0
 """Seconds after which counts weigh half, since light and traffic change."""
 _STILL_UNSEEN = 0.2
 """The share of the bees present at the start that each further frame leaves undetected."""
-_UNBOUNDED = np.array([-np.inf, -np.inf, np.inf, np.inf])
 
 
 class Model:
@@ -24,18 +24,19 @@ class Model:
         self.census = Census(view)
         self.motion = MotionFit()
         self.scale = self.census.scale()
-        self.image: Floats = np.array(view.bounds) if view.has_image else _UNBOUNDED
-        """Left, top, right and bottom, beyond which a bee has left."""
+        self.endings = Endings()
+        self.field = self._find_field()
+        """Left, top, right and bottom of where detections can lie."""
         self._places = Places()
         self._since_fading = 0.0
 
     def appraise(self, ellipses: Ellipses, nodes: Array, frame: Record) -> Array:
         """Fill in a new frame's nodes, and return the `DYNAMICS` (1,) that lead to it."""
-        self.scale, field = self.census.scale(), self._field()
+        self.scale, self.field = self.census.scale(), self._find_field()
         self.census.describe(ellipses, nodes)
-        self._places.look_up(nodes, field)
+        self._places.look_up(nodes, self.field, self.scale)
         if frame["watched"] <= OPENING_FRAMES:
-            present = len(nodes) / np.prod(field[2:] - field[:2])
+            present = len(nodes) / np.prod(self.field[2:] - self.field[:2])
             nodes["birth"] += present * _STILL_UNSEEN ** max(frame["watched"] - 1, 0)
         self.census.weigh(nodes, self.scale)
         return dynamics_for(self.motion.habits, self.scale, np.array([frame["dt"]]))
@@ -43,17 +44,15 @@ class Model:
     def learn_scene(self, nodes: Array, final: int, frames: Array) -> None:
         """Count the first `final` nodes, which lie in `frames`."""
         self._places.learn(nodes[:final], frames)
+        self.endings.learn(nodes[:final])
         self.census.learn(nodes, final)
         self._since_fading += frames["dt"].sum()
         if self._since_fading > _HALF_LIFE:
             self._since_fading = 0.0
-            self._places.fade(0.5)
-            self.census.fade(0.5)
+            for counts in (self._places, self.endings, self.census):
+                counts.fade(0.5)
 
-    def _field(self) -> Floats:
-        """The bounds within which detections can lie."""
-        if self.view.has_image:
-            return self.image
+    def _find_field(self) -> Floats:
         left, top, right, bottom = self.view.bounds or (0.0, 0.0, 0.0, 0.0)
-        margin = self.view.bee_length
+        margin = 0.0 if self.view.has_image else self.view.bee_length
         return np.array([left - margin, top - margin, right + margin, bottom + margin])

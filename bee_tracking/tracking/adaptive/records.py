@@ -8,10 +8,15 @@ A *front* is the filter of a link that may yet be continued. Links and fronts ar
 import numpy as np
 
 from bee_tracking.arrays import Array
-from bee_tracking.tracking.adaptive.filters import FILTER, MEASUREMENT
+from bee_tracking.tracking.adaptive.filters import FILTER, MEASUREMENT, NEWCOMER
 
 NONE = -1
 HEADINGS = 4
+"""Right, left, down and up in the image."""
+TRAITS = 3
+
+SITUATION = np.dtype([("walking", np.int64), ("heading", np.int64), ("grades", np.int64, TRAITS)])
+"""The classes of a bee's state by which gaps and ends are counted."""
 
 FRAME = np.dtype([("frame", np.int64), ("time", np.float64), ("dt", np.float64), ("watched", np.int64)])
 """`watched` counts the frames up to this one in which bees could be seen without a break."""
@@ -30,6 +35,7 @@ NODE = np.dtype(
         ("birth", np.float64),  # The density of new bees here.
         ("background", np.float64),  # The density of both here, of any size and depth.
         ("death", np.float64, HEADINGS),  # The chance that a track ends here.
+        ("newcomer", NEWCOMER),
         ("total", np.float64),  # The summed weight of all its explanations.
         ("parent", np.int64),
         ("child", np.int64),
@@ -40,8 +46,10 @@ NODE = np.dtype(
         ("open", np.bool_),  # Whether a link into it is left.
         ("written", np.bool_),
         ("ended", np.bool_),
-        ("heading", np.int64),  # This and the next two are set when it is written.
-        ("walking", np.int64),
+        # The rest is set when it is written.
+        ("leaving", np.bool_),  # Whether the bee is about to leave the image.
+        ("situation", SITUATION),
+        ("velocity", np.float64, 2),
         ("disparity", np.float64),
     ],
     align=True,
@@ -60,7 +68,7 @@ LINK = np.dtype(
 
 TURN = np.dtype([("before", np.int64), ("after", np.int64), ("weight", np.float64), ("front", np.int64)])
 
-FRONT = np.dtype([("link", np.int64), ("walking", np.int64), ("state", FILTER)])
+FRONT = np.dtype([("link", np.int64), ("situation", SITUATION), ("state", FILTER)])
 
 POINT = np.dtype(
     [

@@ -34,12 +34,13 @@ class Settler:
         habits = self._model.motion.habits
         self._filter(points, self._resumed(points), states, habits)
         axes = 3 if self._model.view.stereo else 2
-        rows = self._rows(points, smoothing.smooth(points, states, self._dynamics(habits), axes))
-        stretches.mark_written(points, states, nodes)
+        dynamics = self._dynamics(habits)
+        smoothed = smoothing.smooth(points, states, dynamics, axes)
+        stretches.mark_written(points, states, smoothed, nodes, dynamics, self._model.field)
         due = np.flatnonzero(points["due"])
         for track, last in dict(zip(points["track_id"][due].tolist(), due.tolist(), strict=True)).items():
             self._last_states[track] = states[last].tobytes()
-        return Settled(rows, self._end_tracks())
+        return Settled(self._rows(points, smoothed), self._end_tracks())
 
     def current(self) -> TrackRows:
         window = self._window

@@ -35,7 +35,8 @@ def run_filters(points: Array, nodes: Array, resumed: Array, dynamics: Array, st
             if point.node != NONE:
                 likelihood = weigh(states[index], nodes[point.node].measured, dynamics[point.step], True)
         elif point.due:
-            likelihood = start(nodes[point.node].measured, dynamics[point.step], states[index])
+            node = nodes[point.node]
+            likelihood = start(node.measured, node.newcomer, dynamics[point.step], states[index])
         else:
             states[index] = resumed[stretch]
             stretch += 1

@@ -6,11 +6,12 @@ nodes, which serve as the future of those that are due.
 
 import numpy as np
 
-from bee_tracking.arrays import Array
+from bee_tracking.arrays import Array, Floats
 from bee_tracking.compiled import kernel
-from bee_tracking.tracking.adaptive.filters import DISPARITY, FILTER, likeliest_mode
-from bee_tracking.tracking.adaptive.growth import heading_of, is_walking
+from bee_tracking.tracking.adaptive.endings import describe
+from bee_tracking.tracking.adaptive.filters import DISPARITY, FILTER, U, V
 from bee_tracking.tracking.adaptive.records import NONE, POINT
+from bee_tracking.tracking.adaptive.smoothing import MERGED
 from bee_tracking.tracking.settings import FEWEST_DETECTIONS
 
 
@@ -50,12 +51,17 @@ def _begins_stretch(nodes: Array, index: int) -> bool:
 
 
 @kernel
-def mark_written(points: Array, states: Array, nodes: Array) -> None:
+def mark_written(
+    points: Array, filtered: Array, smoothed: Array, nodes: Array, dynamics: Array, field: Floats
+) -> None:
+    """Note on each node that is due what the model will learn from it."""
     for index, point in enumerate(points):
         if point.due and point.node != NONE:
-            node, state = nodes[point.node], states[index]
-            node.written, node.heading, node.walking = True, heading_of(state), is_walking(state)
-            node.disparity = state.mean[likeliest_mode(state), DISPARITY, 0]
+            node, mean, step = nodes[point.node], smoothed[index].mean[MERGED], dynamics[point.step]
+            describe(filtered[index], node.length, step, node.situation)
+            node.velocity[U], node.velocity[V], node.disparity = mean[U, 1], mean[V, 1], mean[DISPARITY, 0]
+            u, v = mean[U, 0] + mean[U, 1] * step.dt, mean[V, 0] + mean[V, 1] * step.dt
+            node.written, node.leaving = True, not (field[0] < u < field[2] and field[1] < v < field[3])
 
 
 @kernel

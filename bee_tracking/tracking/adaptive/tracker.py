@@ -29,7 +29,7 @@ class AdaptiveTracker:
         dynamics = model.appraise(detections.ellipses, nodes, window.frames.items[-1])
         window.link(dynamics, model)
         window.decide(window.ripe_steps())
-        window.open_fronts(dynamics)
+        window.open_fronts(dynamics, model)
         if detections.time - self._settled_at < _SETTLE_EVERY:
             return nothing_settled()
         self._settled_at = detections.time

@@ -82,13 +82,22 @@ class Window:
                 return
             beliefs.propagate(nodes, self.links.items, self._turns.items, _ROUNDS)
 
-    def open_fronts(self, dynamics: Array) -> None:
+    def open_fronts(self, dynamics: Array, model: Model) -> None:
         """Start the filters of the links into the newest frame."""
         links, turns = self.links.items, self._turns.items
         first_link = int(links["target"].searchsorted(self._first_nodes[-2]))
         turns = turns[turns["after"].searchsorted(first_link) :]
         fronts = self.fronts.with_room(len(links) - first_link)
-        growth.open_fronts(self.nodes.items, links, first_link, turns, dynamics, fronts, self.fronts.count)
+        growth.open_fronts(
+            self.nodes.items,
+            links,
+            first_link,
+            turns,
+            dynamics,
+            model.endings.factors,
+            fronts,
+            self.fronts.count,
+        )
         self.fronts.count = len(fronts)
 
     def close(self) -> None:
@@ -125,6 +134,6 @@ class Window:
         steps = bisect.bisect_left(self._times, self._times[-1] - self._longest_gap), len(self._times) - 1
         links, nodes = self.links.items, self.nodes.items
         self.fronts.count = growth.predict_fronts(
-            before, links, nodes, dynamics, *steps, model.census.seen_again, model.image, fronts, gates
+            before, links, nodes, dynamics, *steps, model.census.seen_again, model.field, fronts, gates
         )
         return gates
