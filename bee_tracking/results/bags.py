@@ -11,6 +11,7 @@ from bee_tracking.camera.model import Camera, Plane
 from bee_tracking.entrance.events import Event
 from bee_tracking.errors import InputError
 from bee_tracking.files.output import check_version, output_folder
+from bee_tracking.frames import seconds_between
 from bee_tracking.results.layout import Recording
 from bee_tracking.results.run_writer import RunWriter
 from bee_tracking.sources.bags.bag import Bag
@@ -76,7 +77,7 @@ def _frame(message: Any, start: int) -> Detections:
     ellipses["depth"] = [track.position.z if track.depth_measured else np.nan for track in seen]
     normal = info.board.normal
     board = Plane((normal.x, normal.y, normal.z), info.board.distance) if info.board.distance else None
-    time = (_nanoseconds(message.header.stamp) - start) / 1e9
+    time = seconds_between(start, _nanoseconds(message.header.stamp))
     return Detections(info.index, time, ellipses, board, Sight(info.sight))
 
 

@@ -114,7 +114,11 @@ class LiveWriter:
             timed = [(self._clock(step), step) for step in waiting]
             for _, period in groupby(timed, lambda each: each[0] // self._storage.rotate):
                 times, steps = zip(*period, strict=True)
-                yield _Batch(times[0], self._tabulator.tabulate(steps))
+                try:
+                    yield _Batch(times[0], self._tabulator.tabulate(steps))
+                except Exception as error:  # One track that cannot be measured must not end a season.
+                    self._report(error)
+                    self._tabulator = Tabulator(self._tabulator.recording)
 
     def _clock(self, step: Step) -> float:
         """Seconds since 1970. A step without a frame belongs to the frame before it."""

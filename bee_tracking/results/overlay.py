@@ -24,6 +24,8 @@ TRAIL_SECONDS = 0.7
 _DELAY_SECONDS = 2.0
 # OpenCV draws between pixels where coordinates carry this many fractional bits.
 _SHIFT = 4
+# Pixels added to each axis, so that the outline goes around the bee and does not hide her.
+_MARGIN = 6
 
 
 def canvas(image: Image) -> Image:
@@ -41,7 +43,7 @@ def colour_of(identity: int) -> Colour:
 
 def draw_text(picture: Image, text: str, x: float, y: float, colour: Colour = WHITE) -> None:
     """Write with a dark shadow, so that it shows on any ground."""
-    scale = 0.42 * _zoom(picture)
+    scale = 0.48 * _zoom(picture)
     for offset, ink in ((1, (0, 0, 0)), (0, colour)):
         origin = (round(x) + offset, round(y) + offset)
         cv2.putText(picture, text, origin, cv2.FONT_HERSHEY_SIMPLEX, scale, ink, _zoom(picture), cv2.LINE_AA)
@@ -50,7 +52,7 @@ def draw_text(picture: Image, text: str, x: float, y: float, colour: Colour = WH
 def draw_line(picture: Image, points: Floats, colour: Colour, *, closed: bool = False) -> None:
     """Join points (n, 2), in pixels."""
     fixed = np.round(points * 2**_SHIFT).astype(np.int32)
-    cv2.polylines(picture, [fixed], closed, colour, _zoom(picture), cv2.LINE_AA, _SHIFT)
+    cv2.polylines(picture, [fixed], closed, colour, _zoom(picture) + 1, cv2.LINE_AA, _SHIFT)
 
 
 def draw_detections(image: Image, detections: Detections, entrance: Sequence[float] | None = None) -> Image:
@@ -75,7 +77,7 @@ def draw_tracks(picture: Image, rows: TrackRows, frame: int) -> None:
         colour = colour_of(track_id)
         draw_line(picture, np.column_stack([trail["u"], trail["v"]]), colour)
         if trail["frame"][-1] == frame:
-            draw_text(picture, str(track_id), trail["u"][-1] + 8, trail["v"][-1] - 8, colour)
+            draw_text(picture, str(track_id), trail["u"][-1] + 12, trail["v"][-1] - 12, colour)
 
 
 class OverlayVideo:
@@ -115,10 +117,14 @@ class OverlayVideo:
 def _draw_ellipses(picture: Image, ellipses: Ellipses) -> None:
     unknown_size = 12.0
     for u, v, depth, major, minor, angle in ellipses[["u", "v", "depth", "major", "minor", "angle"]].tolist():
-        axes = (major, minor) if math.isfinite(major + minor) else (unknown_size, unknown_size)
+        axes = (
+            (major + _MARGIN, minor + _MARGIN)
+            if math.isfinite(major + minor)
+            else (unknown_size, unknown_size)
+        )
         box = ((u, v), axes, math.degrees(angle) if math.isfinite(angle) else 0.0)
         colour = WITH_DEPTH if math.isfinite(depth) else WITHOUT_DEPTH
-        cv2.ellipse(picture, box, colour, _zoom(picture), cv2.LINE_AA)
+        cv2.ellipse(picture, box, colour, _zoom(picture) + 1, cv2.LINE_AA)
 
 
 def _zoom(picture: Image) -> int:

@@ -29,6 +29,9 @@ AMBER, BLUE, GREEN, RED, PINK, SKY, GREY = PALETTE = (
 INK = "#26231b"
 UNKNOWN = "\N{EN DASH}"
 
+Columns = Mapping[str, Iterable[Any]]
+"""By heading."""
+
 _AXIS = {"gridcolor": "#eeeae0", "zerolinecolor": "#cfc9ba", "automargin": True, "title": {"standoff": 8}}
 _THEME = {
     "layout": {
@@ -88,10 +91,8 @@ class Page:
         jpeg = _data_url("image/jpeg", cv2.imencode(".jpg", image)[1].tobytes())
         self._add("image", title, wide, caption=caption, source=jpeg)
 
-    def table(
-        self, columns: Mapping[str, Iterable[Any]], title: str = "", caption: str = "", *, wide: bool = True
-    ) -> None:
-        """Add a table, given by heading and column. None and NaN are unknown."""
+    def table(self, columns: Columns, title: str = "", caption: str = "", *, wide: bool = True) -> None:
+        """Add a table. None and NaN are unknown."""
         rows = [
             [{"text": show(value), "numeric": not isinstance(value, str)} for value in row]
             for row in zip(*columns.values(), strict=True)

@@ -99,7 +99,7 @@ def _lines(name: str, colour: str, tracks: list[Array], field: str, scale: float
 
 def _space_figure(groups: list[tuple[str, str, list[Array]]], recording: Recording) -> go.Figure:
     figure = go.Figure([go.Scatter3d(line) for group in groups for line in _lines(*group, "place", CM)])
-    figure.update_traces(line_width=3.5, marker_size=2.5)
+    figure.update_traces(line_width=2.5, marker_size=1.8)
     if recording.board and recording.camera:
         figure.add_trace(
             _plate("board", outline(recording.board, recording.camera) - (0, 0, 0.002), "#eadbb8")
@@ -115,7 +115,7 @@ def _space_figure(groups: list[tuple[str, str, list[Array]]], recording: Recordi
         yaxis={**axis, "title": "y (cm)"},
         zaxis={**axis, "title": "height (cm)" if recording.board else "height from the camera (cm)"},
         aspectmode="data",
-        camera={"eye": {"x": 0.75, "y": -1.75, "z": 0.85}, "center": {"x": 0, "y": 0, "z": -0.15}},
+        camera={"eye": {"x": 0.95, "y": -1.3, "z": 0.75}, "center": {"x": 0, "y": 0, "z": -0.22}},
     )
     return figure
 

@@ -7,8 +7,9 @@ from bee_tracking.entrance.board import BoardFrame
 from bee_tracking.files.tables import Table
 from bee_tracking.results.layout import Recording
 
-MAX_TRACKS = 250
-MAX_POINTS = 120
+# More tracks hide each other.
+MAX_TRACKS = 100
+MAX_POINTS = 200
 """Of one track."""
 
 SAMPLED_COLUMNS = ("track_id", "t", "u", "v", "x", "y", "z")

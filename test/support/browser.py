@@ -27,6 +27,10 @@ class Rendered:
     errors: list[str]
     """Uncaught errors, and anything that the page tried to load."""
 
+    def texts_in(self, css_class):
+        """The text that each element of a class begins with."""
+        return [each.get("text") for _, each in self.elements if each.get("class") == css_class]
+
     def count(self, css_class):
         return sum(css_class in (attributes.get("class") or "").split() for _, attributes in self.elements)
 
@@ -61,3 +65,4 @@ class _Reader(HTMLParser):
     def handle_data(self, data):
         if data.strip() and self.rendered.elements[-1][0] not in ("script", "style"):
             self.rendered.texts.append(data.strip())
+            self.rendered.elements[-1][1].setdefault("text", data.strip())

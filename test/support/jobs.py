@@ -2,6 +2,8 @@
 
 import os
 import signal
+import time
+from contextlib import suppress
 
 import psutil
 
@@ -16,3 +18,19 @@ def listening_addresses(_):
     """Where this worker and the process of its scheduler listen."""
     processes = [psutil.Process(), psutil.Process().parent()]
     return [c.laddr.ip for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
+
+
+def hang_once_while_writing(marker):
+    """Make the first worker that reaches a 10th frame write its process ID into `marker`, and hang."""
+    from bee_tracking.results.run_writer import RunWriter
+
+    add = RunWriter.add
+
+    def add_or_hang(writer, *step):
+        add(writer, *step)
+        if writer.totals["frames"] == 10:
+            with suppress(FileExistsError):
+                marker.symlink_to(str(os.getpid()))
+                time.sleep(600)
+
+    RunWriter.add = add_or_hang

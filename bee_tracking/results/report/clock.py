@@ -14,7 +14,7 @@ from bee_tracking.files.dates import time_zone
 MINUTE, HOUR, DAY = 60.0, 3600.0, 86_400.0
 
 _STEPS = (1, 2, 5, 10, 30, MINUTE, 2 * MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE)
-_MOST_STEPS = 150
+_MOST_STEPS = 48
 # A longer pause, such as a winter or a clock that began in 1970, is one period instead of thousands.
 _LONGEST_LISTED_PAUSE = timedelta(days=31)
 

@@ -15,6 +15,8 @@ from bee_tracking.results.report.clock import HOUR, Clock
 from bee_tracking.results.report.hives import Hive
 
 LEAST_DAYS = 3
+# Weather lasts for days, and so does its effect on a colony.
+_PRIOR_CORRELATION, _PRIOR_DAYS = 0.5, 30
 TRAFFIC = "exits per hour"
 # Each is a count over a base, with what is added to a day's count so that a day of zero has a logarithm.
 _MEASURES = {
@@ -111,7 +113,7 @@ def _shared(own: _Hours, other: _Hours) -> tuple[_Hours, _Hours]:
 
 def _between_hives(name: str, compared: str, own: _Hours, other: _Hours) -> Iterator[Comparison]:
     if len(ratios := _daily_ratios(own, other)):
-        change = _interval(ratios.mean(), [ratios])
+        change = ratio_interval(ratios.mean(), [ratios])
         yield Comparison(
             name, compared, own.measure, other.mean(), own.mean(), *change, len(ratios), len(ratios)
         )
@@ -149,7 +151,7 @@ def _change(
     name: str, compared: str, measure: str, was: float, is_now: float, earlier: Floats, later: Floats
 ) -> Iterator[Comparison]:
     if len(earlier) and len(later):
-        change = _interval(later.mean() - earlier.mean(), [earlier, later])
+        change = ratio_interval(later.mean() - earlier.mean(), [earlier, later])
         yield Comparison(name, compared, measure, was, is_now, *change, len(earlier), len(later))
 
 
@@ -159,7 +161,7 @@ def _daily_ratios(own: _Hours, other: _Hours) -> Floats:
     return np.array([level - other_levels[day] for day, level in levels.items() if day in other_levels])
 
 
-def _interval(log_ratio: float, series: Sequence[Floats]) -> tuple[float, float, float]:
+def ratio_interval(log_ratio: float, series: Sequence[Floats]) -> tuple[float, float, float]:
     """A ratio and its 95 % interval, where its logarithm is a sum or difference of the means of `series`.
 
     Welch's t interval, with fewer effective days where one day resembles the next.
@@ -176,10 +178,10 @@ def _interval(log_ratio: float, series: Sequence[Floats]) -> tuple[float, float,
 
 
 def _serial_correlation(series: Sequence[Floats]) -> float:
-    """Between one day and the next. Short series understate it by about (1 + 3 r) / n, which is added."""
-    highest = 0.8
+    """Between one day and the next. A few days cannot tell it, so it is drawn towards a cautious prior."""
     residuals = [values - values.mean() for values in series]
     spread = sum(float(r @ r) for r in residuals)
     measured = sum(float(r[1:] @ r[:-1]) for r in residuals) / spread if spread else 0.0
-    days = np.mean([len(r) for r in residuals])
-    return float(np.clip(measured + (1 + 3 * measured) / days, 0, highest))
+    days = sum(map(len, residuals))
+    unbiased = measured + (1 + 3 * measured) * len(series) / days
+    return float(np.clip(np.average([unbiased, _PRIOR_CORRELATION], weights=[days, _PRIOR_DAYS]), 0, 0.9))

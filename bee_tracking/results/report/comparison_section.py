@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bee_tracking.files.tables import Table
-from bee_tracking.results.page import GREY, INK, RED, Page, show
+from bee_tracking.results.page import GREY, INK, RED, Columns, Page, show
 from bee_tracking.results.report.clock import HOUR, spoken
 from bee_tracking.results.report.comparison import LEAST_DAYS, Comparison
 from bee_tracking.results.report.findings import Findings
@@ -30,7 +30,7 @@ def add_comparisons(page: Page, findings: Findings) -> None:
     if np.isfinite(table["low"]).any():
         caption = "The typical day's ratio with its 95 % interval; red where that excludes 1."
         page.figure(_forest(table), "Ratios", caption, height=90 + 24 * len(table["ratio"]))
-    columns = {
+    columns: Columns = {
         **{
             name.capitalize(): table[name]
             for name in ("hive", "compared", "measure", "reference", "value", "ratio")
@@ -45,7 +45,7 @@ def _add_hives(page: Page, findings: Findings) -> None:
     hives = findings.hives
     entries, exits = (np.array([hive.total(name) for hive in hives]) for name in ("entries", "exits"))
     hours = np.array([hive.days.counted.sum() or np.nan for hive in hives]) / HOUR
-    columns = {
+    columns: Columns = {
         "Hive": [hive.name for hive in hives],
         "Observed": [spoken(hive.days.watched.sum()) for hive in hives],
         "Entries": entries,

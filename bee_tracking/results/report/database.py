@@ -70,7 +70,7 @@ GROUP BY period
 _MOMENTS = """
 WITH times AS (SELECT hive, time FROM events UNION ALL SELECT hive, time FROM flights)
 SELECT unnest([min(time), max(time)]) AS moment FROM times WHERE hive = $hive GROUP BY floor(time / 3600)
-UNION ALL SELECT unnest([start, stop]) FROM spans WHERE hive = $hive
+UNION ALL SELECT unnest([start, greatest(start, stop - 1e-6)]) FROM spans WHERE hive = $hive
 """
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from bee_tracking.arrays import Bools, Floats
 from bee_tracking.entrance.behaviour import BEHAVIOURS
 from bee_tracking.files.tables import Table
-from bee_tracking.results.page import PALETTE, Page
+from bee_tracking.results.page import Page
 from bee_tracking.results.report.database import CELL_METRES, pixel_cell
 from bee_tracking.results.report.findings import Findings
 from bee_tracking.results.report.hives import Hive
-from bee_tracking.results.report.traffic_section import HONEY_SCALE
+from bee_tracking.results.report.traffic_section import HONEY_SCALE, hive_colour
 from bee_tracking.results.track_page import BEHAVIOUR_COLOURS, CM, add_tracks, show_as_image
 
 # Browsers keep only some 3D plots alive at once.
@@ -27,11 +28,11 @@ _DISTRIBUTIONS = {
     "body_length_px": ("Body length in the image", "px", 1, "body_length IS NULL"),
 }
 _HISTOGRAM = """
-WITH chosen AS (SELECT hive, {measure} AS value FROM flights WHERE {rows} AND {measure} >= 0),
+WITH chosen AS (SELECT hive, behaviour, {measure} AS value FROM flights WHERE {rows} AND {measure} >= 0),
     scale AS (SELECT greatest(quantile_cont(value, 0.99), 1e-6) * 1.1 / $bars AS width FROM chosen)
-SELECT hive, least(floor(value / width), $bars - 1)::INTEGER AS bar,
+SELECT hive, behaviour, least(floor(value / width), $bars - 1)::INTEGER AS bar,
     any_value(width) AS width, count(*) AS tracks
-FROM chosen, scale GROUP BY hive, bar
+FROM chosen, scale GROUP BY hive, behaviour, bar
 """
 _CELLS = """
 SELECT across::INTEGER AS across, up::INTEGER AS up, sum(positions)::DOUBLE AS positions
@@ -125,27 +126,31 @@ def _classes(findings: Findings) -> go.Figure:
             y=(100 * tracks / max(1, tracks.sum())).round(2),
             hovertext=[f"{count:,} tracks" for count in tracks],
             name=hive.name,
-            marker_color=own_colours if len(findings.hives) == 1 else PALETTE[hive.number % len(PALETTE)],
+            marker_color=own_colours if len(findings.hives) == 1 else hive_colour(hive),
         )
     return figure
 
 
 def _distribution(findings: Findings, bars: Table, unit: str, scale: float) -> go.Figure:
-    layout = {"xaxis": {"title": unit}, "yaxis": {"title": "% of tracks"}, "bargap": 0.08}
+    """One hive's as bars that are stacked by class; several hives' as a line each."""
+    layout = {"xaxis": {"title": unit}, "yaxis": {"title": "% of tracks"}, "bargap": 0.08, "barmode": "stack"}
     figure = go.Figure(layout={**layout, "showlegend": len(findings.hives) > 1})
     middles = (np.arange(_BARS) + 0.5) * bars["width"][0] * scale
+
+    def percent(part: Bools, whole: Bools) -> Floats:
+        tracks = np.bincount(bars["bar"][part], bars["tracks"][part], _BARS)
+        return np.round(100 * tracks / int(bars["tracks"][whole].sum()), 2)
+
     for hive in findings.hives:
         own = bars["hive"] == hive.number
-        if not own.any():
-            continue
-        tracks = np.bincount(bars["bar"][own], bars["tracks"][own], _BARS)
-        common = {"x": middles, "y": (100 * tracks / tracks.sum()).round(2), "name": hive.name}
         if len(findings.hives) == 1:
-            figure.add_bar(**common)
-        else:
-            figure.add_scatter(
-                **common, mode="lines", line={"shape": "hvh", "color": PALETTE[hive.number % len(PALETTE)]}
-            )
+            for name, colour in BEHAVIOUR_COLOURS.items():
+                figure.add_bar(
+                    x=middles, y=percent(bars["behaviour"] == name, own), name=name, marker_color=colour
+                )
+        elif own.any():
+            line = {"shape": "hvh", "color": hive_colour(hive)}
+            figure.add_scatter(x=middles, y=percent(own, own), name=hive.name, mode="lines", line=line)
     return figure
 
 
@@ -154,8 +159,8 @@ def _add_flagged(page: Page, flagged: Table) -> None:
         return
     hornets = int(flagged["hornet"].sum())
     page.note(
-        f"Heuristic alerts: {int(flagged['unusual'].sum()):,} tracks were unusual for their colony, and "
-        f"{hornets:,} were hornet-sized hoverers.",
+        f"Heuristic alerts. Tracks that were unusual for their colony: {int(flagged['unusual'].sum()):,}. "
+        f"Hornet-sized hoverers: {hornets:,}.",
         warning=hornets > 0,
     )
     rows = np.lexsort((flagged["time"].astype(str), flagged["hornet"]))[::-1][:_MOST_FLAGGED_SHOWN]

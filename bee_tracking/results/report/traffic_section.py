@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from bee_tracking.arrays import Floats
-from bee_tracking.results.page import AMBER, BLUE, GREEN, GREY, INK, PALETTE, RED, Page
+from bee_tracking.results.page import AMBER, BLUE, GREEN, GREY, INK, PALETTE, RED, Columns, Page
 from bee_tracking.results.report.clock import DAY, HOUR, MINUTE, spoken
 from bee_tracking.results.report.findings import Findings
 from bee_tracking.results.report.hives import Hive, Periods
@@ -42,7 +42,7 @@ def add_balance(page: Page, findings: Findings) -> None:
         "gaps includes bees that were still out, or came home unseen.",
     )
     method = (
-        f"The 95 % interval assumes that either count may be off by {findings.study.count_error:.1%}, "
+        f"The 95 % interval assumes that either count may be off by {100 * findings.study.count_error:g} %, "
         "and adds the chance of missed and doubled passages."
     )
     if len(set(days["date"][np.isfinite(days["net_loss"])])) > 1:
@@ -60,15 +60,18 @@ def add_balance(page: Page, findings: Findings) -> None:
         "net_loss": "Net loss",
         "uncertainty": "\N{PLUS-MINUS SIGN}",
     }
-    shown = {**days, **{name: list(map(spoken, days[name] * HOUR)) for name in days if name.endswith("_h")}}
+    shown: Columns = {
+        **days,
+        **{name: list(map(spoken, days[name] * HOUR)) for name in days if name.endswith("_h")},
+    }
     page.table({heading: shown[name] for name, heading in headings.items()}, "Days", method)
 
 
 def add_weather(page: Page, findings: Findings) -> None:
     page.section(
         "Weather",
-        f"An hour is flagged when it has under {LOW_SHARE:.0%} of the hive's usual activity: the median of "
-        f"its hours with like weather at that time of day, over the last {HISTORY_DAYS} days.",
+        f"An hour is flagged when it has under {100 * LOW_SHARE:g} % of the hive's usual activity: "
+        f"the median of its hours with like weather at that time of day, over the last {HISTORY_DAYS} days.",
     )
     for hive in findings.hives:
         page.figure(_weather(findings, hive), findings.titled("Activity and weather", hive), height=480)
@@ -76,7 +79,7 @@ def add_weather(page: Page, findings: Findings) -> None:
     low, judged = hours["low"], np.isfinite(hours["usual"])
     page.note(
         f"Heuristic alert: {low.sum()} of the {judged.sum()} hours that could be judged are low for the "
-        "weather. An alert is a reason to look at the hive, not a diagnosis; a flow that ends does the same."
+        "weather. An alert is a reason to look at the hive, not a diagnosis."
         if judged.any()
         else "The heuristic for low activity has judged no hour yet: it needs three others like it.",
         warning=bool(low.any()),
@@ -85,6 +88,10 @@ def add_weather(page: Page, findings: Findings) -> None:
         headings = {"hive": "Hive", "start": "From", "activity": "Passages a minute", "usual": "Usual"}
         headings |= {name: name.capitalize() for name in READINGS if name in hours}
         page.table({heading: hours[name][low] for name, heading in headings.items()}, "Low hours (heuristic)")
+
+
+def hive_colour(hive: Hive) -> str:
+    return PALETTE[hive.number % len(PALETTE)]
 
 
 def _stairs(times: list[str], values: Floats, name: str, colour: str, **style: Any) -> go.Scatter:
@@ -156,7 +163,7 @@ def _balance(findings: Findings) -> go.Figure:
             y=days["net_loss"],
             name=hive.name,
             marker={
-                "color": PALETTE[hive.number % len(PALETTE)],
+                "color": hive_colour(hive),
                 "opacity": np.where(days["whole_day"], 1, 0.3),
             },
             error_y={"array": days["uncertainty"], "color": GREY, "thickness": 1, "width": 0},

@@ -30,7 +30,8 @@ _LOWEST_READING = -90.0
 
 LOW_SHARE = 0.5
 HISTORY_DAYS = 21
-_ALIKE_DEVIATIONS = 0.75
+# How far readings may differ and be alike, in their standard deviations. Temperature matters most.
+_TOLERANCES = {"temperature": 0.5, "light": 1.0, "wind": 1.5}
 _LEAST_ALIKE_HOURS = 3
 # Traffic is about level between these hours, so that they can stand in for each other.
 _MIDDAY = (10, 15)
@@ -137,4 +138,4 @@ def _in_tolerances(name: str, values: Floats) -> Floats:
     """Scaled so that readings at most 1 apart are alike. Any rain at all is unlike none."""
     if name == "rain":
         return np.asarray(2.0 * np.sign(values))
-    return np.asarray(values / (_ALIKE_DEVIATIONS * float(np.nanstd(values)) or 1.0))
+    return np.asarray(values / (_TOLERANCES[name] * float(np.nanstd(values)) or 1.0))
