@@ -124,7 +124,7 @@ class Counter:
             if isinstance(held, Step):
                 events += self._passages.step(held, doorway)
             else:
-                events += self._passages.end(held, doorway)
+                events += self._passages.end(held)
         return [event for event in events if event.time >= self._start]
 
 

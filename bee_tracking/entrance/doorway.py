@@ -12,6 +12,9 @@ from bee_tracking.arrays import Floats
 Rectangle: TypeAlias = tuple[float, float, float, float]
 """Left, top, right and bottom, in pixels of the left image."""
 
+LAST_SEEN = 0.15
+"""Body lengths before the threshold lies the centre of what still shows of a vanishing bee."""
+
 
 @dataclass(frozen=True, slots=True)
 class Doorway:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bee_tracking.arrays import Floats
 from bee_tracking.camera.model import Camera, Plane
-from bee_tracking.tracking.tracks import Settled, TrackRows
+from bee_tracking.tracking.tracks import NO_DETECTION, Settled, TrackRows
 from bee_tracking.tracking.view import BEE_LENGTH
 
 UNKNOWN_LENGTH = 15.0  # pixels; that of the paper's rig, for tracks that carry no sizes
@@ -41,6 +41,8 @@ class Step(NamedTuple):
     """Metres above the board; NaN without depth."""
     length: float
     """Pixels that a worker on the board measures there."""
+    seen: bool
+    """False in a gap that the tracker has bridged."""
     du: float
     dv: float
     """Pixels a second over the last `STRIDE`; 0 at a track's first step."""
@@ -78,19 +80,22 @@ class StepReader:
         """One step for each row, in the rows' order."""
         rows = settled.rows
         columns = (rows["track_id"], rows["t"], rows["u"], rows["v"], *self._heights_and_lengths(rows, board))
+        columns += (rows["detection_id"] != NO_DETECTION,)
         steps = [self._step(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
         for track_id in settled.ended.tolist():
             self._strides.pop(track_id, None)
         return steps
 
-    def _step(self, track_id: int, time: float, u: float, v: float, height: float, length: float) -> Step:
+    def _step(
+        self, track_id: int, time: float, u: float, v: float, height: float, length: float, seen: bool
+    ) -> Step:
         stride = self._strides.setdefault(track_id, deque())
         stride.append((time, u, v))
         while len(stride) > 2 and time - stride[1][0] >= STRIDE:
             stride.popleft()
         then, u_then, v_then = stride[0]
         span = time - then or math.inf
-        return Step(track_id, time, u, v, height, length, (u - u_then) / span, (v - v_then) / span)
+        return Step(track_id, time, u, v, height, length, seen, (u - u_then) / span, (v - v_then) / span)
 
     def _heights_and_lengths(self, rows: TrackRows, board: Plane | None) -> tuple[Floats, Floats]:
         if board is None or self._camera is None:
@@ -127,7 +132,7 @@ class Gait:
 
     def update(self, step: Step) -> bool:
         """Take a step, and say whether it proves a take-off or a landing."""
-        self._evidence += step.airborne * (step.time - self._time)
+        self._evidence += step.seen * step.airborne * (step.time - self._time)
         self._time = step.time
         flying = self._evidence > 0
         if flying == self.flying:

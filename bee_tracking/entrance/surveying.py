@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bee_tracking.arrays import Floats
-from bee_tracking.entrance.doorway import Doorway
+from bee_tracking.entrance.doorway import LAST_SEEN, Doorway
 from bee_tracking.entrance.gait import Step
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,6 @@ PATIENCE = 20.0  # seconds from the first bee
 # In body lengths.
 LEG = 0.6  # the way over which a bee's heading is measured
 SCATTER = 0.4  # across the threshold, of the places where bees are last seen
-LAST_SEEN = 0.15  # what still shows of a vanishing bee has its centre this far before the threshold
 DEPTH = 4.0  # of a learnt doorway, from its threshold into the hive
 SIDE_MARGIN = 2.0  # beyond the outermost bee so far
 UNSEEN_WIDTH = 60.0  # shared among the witnesses and added to that margin: a few bees show little of a door
@@ -77,6 +76,8 @@ class Surveyor:
 
     def update(self, steps: list[Step], ended: list[int]) -> None:
         for step in steps:
+            if not step.seen:
+                continue
             self._first_bee = min(self._first_bee, step.time)
             self._last[step.track_id] = step
             legs = self._legs.get(step.track_id)
