@@ -9,11 +9,13 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Image
 from bee_tracking.compiled import kernel
-from bee_tracking.entrance.targets.samples import CELL, ranked
+from bee_tracking.entrance.targets.samples import CELL, cell_centres, ranked
 
 _FILLED_LENGTHS = 1.75
 _UNIT = 128  # While learning, quotients are bytes with this value for 1.
-_EMPTY_RANK = 0.8  # Bees are dark, so a high rank sees the board even where one stood most of the time.
+_RANKS = (1.0, 0.8, 0.5)  # Bees are dark, so the high ranks see the board even where one mostly stood.
+_NOISE_PER_SPREAD = 1.2  # From the gap between the first two ranks to a mean deviation, generously.
+_NOISE_GROWTH = 0.03
 _MIN_WHITE = 8
 _MIN_PATTERN = 0.02
 _KNOCK_STEP = 5
@@ -34,11 +36,16 @@ class Albedo:
 
     def __init__(self, images: list[Image], bee_length: float) -> None:
         order = ranked([cv2.divide(image, white_level(image, bee_length), scale=_UNIT) for image in images])
-        last = len(order) - 1
-        empty, middle = order[round(_EMPTY_RANK * last)], order[last - last // 2]
-        spread = cv2.blur(cv2.medianBlur(cv2.subtract(empty, middle), 5).astype(np.float32), (9, 9))
-        self.noise: Array = spread / _UNIT
-        self.mean: Array = np.maximum(middle, empty - 2 * spread) / np.float32(_UNIT)
+        brightest, empty, middle = (order[round(rank * (len(order) - 1))] for rank in _RANKS)
+        # Only a wide restless area, such as grass, is noise: a small one is a place where bees were.
+        spread = cv2.medianBlur(
+            cell_centres(cv2.blur(cv2.subtract(brightest, empty), (CELL, CELL))).copy(), 9
+        )
+        noise = spread.repeat(CELL, 0).repeat(CELL, 1) * np.float32(_NOISE_PER_SPREAD)
+        self.noise: Array = noise / _UNIT
+        self.mean: Array = np.maximum(
+            middle, cv2.addWeighted(brightest, 0.5, empty, 0.5, 0) - 2 * noise
+        ) / np.float32(_UNIT)
 
     def adapt(self, image: Image, white: Image, rates: Array) -> None:
         """Move towards the image, in each cell at its rate: Chiron et al., formula (12)."""
@@ -62,4 +69,8 @@ def adapt(image: Image, white: Image, rates: Array, mean: Array, noise: Array) -
         for x in range(image.shape[1]):
             change = np.float32(image[y, x]) / np.float32(white[y, x]) - mean[y, x]
             mean[y, x] += row_rates[x] * change
-            noise[y, x] += row_rates[x] * (abs(change) - noise[y, x])
+            # Bees and shadows only darken, so the brighter half of the changes is the scene's own.
+            brighter = min(
+                max(change + change, np.float32(0)), np.float32(6) * noise[y, x] + np.float32(_NOISE_GROWTH)
+            )
+            noise[y, x] += row_rates[x] * (brighter - noise[y, x])

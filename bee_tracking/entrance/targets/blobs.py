@@ -8,13 +8,15 @@ from bee_tracking.arrays import Array, Disparity, Image
 from bee_tracking.compiled import kernel
 from bee_tracking.entrance.targets.samples import CELL
 
-X, Y, COVER, SHADE, LEVEL, DISPARITY, SURFACE, AIRBORNE = range(8)
-"""The columns of a blob's pixels: how fully a body covers the pixel, its brightness relative to the
-background and to the white level, its disparity and the surface's, and 1 if it is off the surface."""
+X, Y, COVER, ALBEDO, LEVEL, DISPARITY, SURFACE, AIRBORNE, RESTLESS = range(9)
+"""The columns of a blob's pixels: how fully a body covers the pixel, the background's brightness
+and its own, relative to the white level, its disparity and the surface's, and 1 if it is off the surface, and if
+the background is restless."""
 
 _MIN_COVER = 0.45
 _MIN_CHANGE = 0.08
 _NOISE_FACTOR = 4.0
+_DEEPEST_SHADE = 0.55  # However restless the light, what takes more of it than this is worth a look.
 _RESTLESS = 0.04  # Noise beyond which intensity cannot outline a bee, as over grass in wind.
 
 
@@ -37,7 +39,8 @@ def mark_dark(view: View, body: np.float32, mask: Array) -> None:
     for y in range(mask.shape[0]):
         for x in range(mask.shape[1]):
             least = max(np.float32(_MIN_COVER) * (albedo[y, x] - body), np.float32(_MIN_CHANGE))
-            least = max(least, np.float32(_NOISE_FACTOR) * noise[y, x])
+            unrest = min(np.float32(_NOISE_FACTOR) * noise[y, x], np.float32(_DEEPEST_SHADE) * albedo[y, x])
+            least = max(least, unrest)
             mask[y, x] = np.float32(image[y, x]) < (albedo[y, x] - least) * np.float32(white[y, x])
 
 
@@ -79,16 +82,16 @@ def take_blob(mask: Array, x: int, y: int, found: Array) -> int:
 
 @kernel
 def describe(view: View, body: float, places: Array) -> Array:
-    """(n, 8) of what is known about the pixels at `places`."""
-    image, white, albedo, _, disparity, surface, airborne = view
-    pixels = np.empty((len(places), 8))
+    """(n, 9) of what is known about the pixels at `places`."""
+    image, white, albedo, noise, disparity, surface, airborne = view
+    pixels = np.empty((len(places), 9))
     for i in range(len(places)):
         x, y = places[i, 0], places[i, 1]
         level, off = image[y, x] / white[y, x], disparity[y, x] > airborne[y // CELL, x // CELL]
         cover = (albedo[y, x] - level) / max(albedo[y, x] - body, _MIN_CHANGE)
         pixels[i, X], pixels[i, Y] = x, y
-        pixels[i, COVER] = min(max(cover, _MIN_COVER), 1.0)
-        pixels[i, SHADE], pixels[i, LEVEL] = level / max(albedo[y, x], _MIN_CHANGE), level
+        pixels[i, COVER] = min(max(cover, _MIN_COVER), 1.0) ** 2
+        pixels[i, ALBEDO], pixels[i, LEVEL] = max(albedo[y, x], _MIN_CHANGE), level
         pixels[i, DISPARITY], pixels[i, SURFACE] = disparity[y, x], surface[y // CELL, x // CELL]
-        pixels[i, AIRBORNE] = off
+        pixels[i, AIRBORNE], pixels[i, RESTLESS] = off, noise[y, x] > _RESTLESS
     return pixels

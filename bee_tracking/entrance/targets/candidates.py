@@ -6,7 +6,7 @@ from bee_tracking.arrays import Array
 from bee_tracking.compiled import kernel
 from bee_tracking.entrance.targets import blobs
 from bee_tracking.entrance.targets.blobs import View, describe, take_blob
-from bee_tracking.entrance.targets.splitting import MAX_BEES, Build, U, V, split
+from bee_tracking.entrance.targets.splitting import MAX_BEES, Build, U, V, fill_radii, sole_shares, split
 
 CANDIDATE = np.dtype(
     [
@@ -14,10 +14,13 @@ CANDIDATE = np.dtype(
         for name in (
             *("u", "v", "major", "minor", "angle"),
             "area",
+            "roughness",  # How far its middle is from a smooth dimming of the background.
             "core",  # How dark its darkest fifth is, relative to the background.
             "level",  # Its mean brightness relative to the white level.
             "disparity",  # 0 where most of its pixels have none, or they disagree.
             "airborne",  # The share of its pixels that are off the surface.
+            "unmatched",  # The share that has no disparity.
+            "restless",  # The share over a restless background.
             "surface",
             "company",  # The number of ellipses in its blob.
         )
@@ -27,6 +30,10 @@ _COLUMNS = len(CANDIDATE)
 MAX_CANDIDATES = 2000
 _CORE_SHARE = 0.2
 _BINS = 50
+_TELLING_SHADE = 0.55
+_MIN_TELLING = 3
+_MIDDLE = 0.5  # Of an ellipse's area.
+_MIN_MIDDLE = 6
 _AGREEMENT = 0.75  # Pixels of disparity.
 _MIN_AGREEING = 0.25
 _MAX_FITTED_PIXELS = 3000
@@ -36,13 +43,30 @@ _MAX_FITTED_PIXELS = 3000
 def _core(pixels: Array, shares: Array) -> float:
     counts = np.zeros(_BINS + 1)
     for i in range(len(pixels)):
-        counts[min(int(pixels[i, blobs.SHADE] * _BINS), _BINS)] += shares[i]
+        counts[min(int(pixels[i, blobs.LEVEL] / pixels[i, blobs.ALBEDO] * _BINS), _BINS)] += shares[i]
     wanted = _CORE_SHARE * shares.sum()
     for index in range(_BINS):
         if counts[index] > wanted:
             return float((index + wanted / counts[index]) / _BINS)
         wanted -= counts[index]
     return 1.0
+
+
+@kernel
+def _roughness(pixels: Array, shares: Array, ellipse: Array) -> float:
+    """The residual of the best shadow: the background times a factor that rises evenly from the centre."""
+    radii = np.empty(len(pixels))
+    fill_radii(pixels, ellipse, radii)
+    count = aa = ab = bb = al = bl = ll = 0.0
+    for i in range(len(pixels)):
+        weight, level, a = shares[i] * (radii[i] < _MIDDLE), pixels[i, blobs.LEVEL], pixels[i, blobs.ALBEDO]
+        b = a * radii[i]
+        count, aa, ab, bb = count + weight, aa + weight * a * a, ab + weight * a * b, bb + weight * b * b
+        al, bl, ll = al + weight * a * level, bl + weight * b * level, ll + weight * level * level
+    if count < _MIN_MIDDLE:
+        return 0.0
+    explained = (al * al * bb - 2 * al * bl * ab + bl * bl * aa) / (aa * bb - ab * ab + 1e-12)
+    return float(np.sqrt(max(ll - explained, 0.0) / (count - 2)))
 
 
 @kernel
@@ -65,16 +89,29 @@ def _disparity(pixels: Array, shares: Array, airborne: bool) -> float:
 
 
 @kernel
-def _measure(pixels: Array, shares: Array, row: Array) -> None:
-    area, level, known, off, surface = 1e-9, 0.0, 0.0, 0.0, 0.0
+def _measure(pixels: Array, shares: Array, sole: Array, row: Array) -> None:
+    """Fill in a candidate's row after its ellipse. Looks are judged by the pixels that are its alone."""
+    area, level, known, off, restless, surface = 1e-9, 0.0, 0.0, 0.0, 0.0, 0.0
     for i in range(len(pixels)):
         area += shares[i]
         level += shares[i] * pixels[i, blobs.LEVEL]
         known += shares[i] * (pixels[i, blobs.DISPARITY] > 0)
         off += shares[i] * pixels[i, blobs.AIRBORNE]
+        restless += shares[i] * pixels[i, blobs.RESTLESS]
         surface += shares[i] * pixels[i, blobs.SURFACE]
-    row[0], row[1], row[2] = area, _core(pixels, shares), level / area
-    row[3], row[4], row[5] = _disparity(pixels, shares, off > 0.4 * known), off / area, surface / area
+    row[5], row[6], row[7], row[8] = area, _roughness(pixels, sole, row), _core(pixels, sole), level / area
+    row[9] = _disparity(pixels, shares, off > 0.4 * known)
+    row[10], row[11], row[12], row[13] = off / area, 1 - known / area, restless / area, surface / area
+
+
+@kernel
+def _may_hold_a_bee(pixels: Array) -> bool:
+    """False for a patch of shade, which is not worth splitting."""
+    telling = 0
+    for i in range(len(pixels)):
+        dark = pixels[i, blobs.LEVEL] < _TELLING_SHADE * pixels[i, blobs.ALBEDO]
+        telling += dark or pixels[i, blobs.AIRBORNE] > 0
+    return telling >= _MIN_TELLING
 
 
 @kernel
@@ -115,11 +152,13 @@ def measure_blobs(
             if not min_area <= area <= _MAX_FITTED_PIXELS or count >= MAX_CANDIDATES:
                 continue
             pixels = describe(view, body, places[:area])
+            if not _may_hold_a_bee(pixels):
+                continue
             ellipses, shares = split(pixels, _lying_in(before, pixels), build)
             for k in range(len(ellipses)):
                 for column in range(5):
                     rows[count, column] = ellipses[k, column]
-                _measure(pixels, shares[k], rows[count, 5:])
+                _measure(pixels, shares[k], sole_shares(shares, k), rows[count])
                 rows[count, -1] = len(ellipses)
                 count += 1
     return rows[:count]

@@ -19,18 +19,23 @@ _MAX_RATE = 0.1
 _KNOCKED_BELOW = 0.5
 _KNOCKED_CHECKS = 5
 
-_MIN_BLOB = 0.15  # These four are shares of a bee's area.
-_MIN_FLYING = 0.25
+# Shares of a bee's area.
+_MIN_BLOB = 0.15
+_MIN_FLYING = 0.15
 _MIN_WALKING = 0.3
 _MIN_WHOLE = 0.6
-_MIN_AIRBORNE = 0.3
-_BELOW_BOARD = 0.9
+_MIN_OVER_RESTLESS = 0.7
+# Shares of a candidate's pixels.
+_MIN_AIRBORNE = 0.2
+_MIN_UNEXPLAINED = 0.6
 
+_BELOW_BOARD = 0.9  # Of the board's disparity.
 _FIRST_BODY = 0.3
-_FIRST_CORE = 0.2
 _REMEMBERED = 500
-_SHADOW_MARGIN = 0.25
-_MAX_CORE = 0.55
+# A shadow is smooth and lit by the sky; a bee has stripes and near-black parts. Either sign will do.
+_ROUGHNESS_WEIGHT = 4.0
+_SHADOW_CORE = 0.23
+_MAX_CORE = 0.7
 
 
 class HybridFinder:
@@ -51,9 +56,8 @@ class HybridFinder:
         self._never = np.full(self._cells, np.inf, np.float32)
         self._usual = np.full(self._cells, scale.usual_disparity, np.float32)
         self._before = np.empty((0, 5))
-        self._cores: deque[float] = deque([_FIRST_CORE] * 10, _REMEMBERED)
         self._levels: deque[float] = deque([_FIRST_BODY] * 10, _REMEMBERED)
-        self._body, self._shadow = self._tones()
+        self._body = _FIRST_BODY
         self._adapted_at: float | None = None
         self._displaced = 0
 
@@ -68,7 +72,7 @@ class HybridFinder:
         mark_dark(view, np.float32(self._body), self._mask)
         mark_airborne(view, self._body, self._mask)
         sizes = self._scale.sizes
-        build = Build(sizes.length, sizes.slimness, sizes.spread, self._surface is not None)
+        build = Build(sizes.length, sizes.slimness, sizes.spread)
         least = _MIN_BLOB * sizes.area(self._scale.usual_disparity)
         rows = measure_blobs(view, self._body, self._mask, self._places, self._before, build, least)
         candidates = rows.view(CANDIDATE)[:, 0]
@@ -91,14 +95,15 @@ class HybridFinder:
 
     def _judge(self, found: Array) -> tuple[Bools, Bools]:
         """Which candidates are bees, and which are whole and alone, and so good to learn from."""
-        # Ground far below the board is not where the bee is: the matcher has missed it.
-        found["disparity"][
-            (found["airborne"] == 0) & (found["disparity"] < _BELOW_BOARD * found["surface"])
-        ] = 0
         flying = (found["airborne"] > _MIN_AIRBORNE) & (found["disparity"] > 0)
         share = found["area"] / self._scale.sizes.area(np.where(flying, found["disparity"], found["surface"]))
-        dark = found["core"] < self._shadow
-        bees = (flying & (share > _MIN_FLYING)) | (dark & (share > _MIN_WALKING))
+        # The paper's target without depth: a hole in the depth map, here with some pixels off the surface.
+        hole = (found["airborne"] > 0) & (found["airborne"] + found["unmatched"] > _MIN_UNEXPLAINED)
+        beneath = ~flying & (found["disparity"] > 0) & (found["disparity"] < _BELOW_BOARD * found["surface"])
+        found["disparity"][beneath] = 0  # The ground that shows through is not where a bee is.
+        dark = found["core"] < np.minimum(_SHADOW_CORE + _ROUGHNESS_WEIGHT * found["roughness"], _MAX_CORE)
+        distinct = (found["restless"] < 0.5) | ((share > _MIN_OVER_RESTLESS) & ~beneath)
+        bees = (flying & (share > _MIN_FLYING)) | ((hole | (dark & distinct)) & (share > _MIN_WALKING))
         return bees, (share > _MIN_WHOLE) & (found["company"] == 1)
 
     def _learn(self, time: float, view: View, found: Array, bees: Bools, whole: Bools) -> None:
@@ -106,9 +111,8 @@ class HybridFinder:
         if elapsed < _ADAPT_EVERY:
             return
         self._adapted_at = time
-        self._cores.extend(found["core"][whole].tolist())
         self._levels.extend(found["level"][whole & bees].tolist())
-        self._body, self._shadow = self._tones()
+        self._body = sorted(self._levels)[len(self._levels) // 2]
         self._scale.learn(found[whole & bees & (found["airborne"] < _MIN_AIRBORNE)])
         if self._surface:
             self._surface.observe(view.disparity)
@@ -118,16 +122,6 @@ class HybridFinder:
         rates = np.full(self._cells, free, np.float32)
         _hold(rates, self._before, held)
         self._albedo.adapt(view.image, view.white, rates)
-
-    def _tones(self) -> tuple[float, float]:
-        """A body's brightness relative to the white level, and the darkest core that a shadow may have.
-
-        A bee casts one shadow at most, so the darker half of what moves are bees, on any board.
-        """
-        core = sorted(self._cores)[len(self._cores) // 4]
-        return sorted(self._levels)[len(self._levels) // 2], min(
-            core + _SHADOW_MARGIN * (1 - core), _MAX_CORE
-        )
 
 
 @kernel

@@ -15,9 +15,14 @@ MAX_BEES = 8
 _ROUNDS = 6
 _SHRINKAGE = 0.6  # While fitting, how far each ellipse is drawn to a bee's shape.
 _BEE_COST = 2.5
-_KEPT_DISCOUNT = 1.0  # A split that the last frame had too is cheaper.
-_MISFIT_COST = 12.0
-_LOOSE = 0.4  # The spread of log size where depth gives no clue to it, and along a blurred flight.
+_KEPT_DISCOUNT = 1.5  # A split that the last frame had too is cheaper.
+_MISFIT_COST = 25.0
+_MIN_SHOWING = 0.6  # Of a bee: an ellipse that adds less to the others may be a wing or a shadow's rim.
+_HIDDEN_COST = 8.0
+_FLYING_SPREAD = 0.12
+_SHAPE_SPREAD = 0.3
+_NO_DEPTH_FACTOR = 2.5  # Without depth, a large blob may be one bee close to the camera.
+_SMALLER_SPREAD = 0.4
 
 
 class Build(NamedTuple):
@@ -26,7 +31,6 @@ class Build(NamedTuple):
     length: float
     slimness: float
     spread: float
-    has_depth: bool
 
 
 @kernel
@@ -46,8 +50,8 @@ def fit_ellipse(pixels: Array, weights: Array, ellipse: Array) -> None:
 
 
 @kernel
-def expected_length(pixels: Array, weights: Array, build: Build) -> tuple[float, float, float]:
-    """A bee's length at the pixels' depth, and the spread of its logarithm along and across the body."""
+def expected_length(pixels: Array, weights: Array, build: Build) -> tuple[float, float]:
+    """A bee's length at the pixels' depth, and the spread of its logarithm."""
     total, off, known, off_disparity, surface = 1e-9, 0.0, 0.0, 0.0, 0.0
     for i in range(len(pixels)):
         total += weights[i]
@@ -56,13 +60,12 @@ def expected_length(pixels: Array, weights: Array, build: Build) -> tuple[float,
         off_disparity += weights[i] * pixels[i, AIRBORNE] * pixels[i, DISPARITY]
         surface += weights[i] * pixels[i, SURFACE]
     if off > 0.4 * known > 0:
-        return build.length * off_disparity / off, _LOOSE, 1.5 * build.spread
-    spread = build.spread if not build.has_depth or known > total / 2 else _LOOSE
-    return build.length * surface / total, spread, spread
+        return build.length * off_disparity / off, _FLYING_SPREAD
+    return build.length * surface / total, build.spread * (1 if known > total / 2 else _NO_DEPTH_FACTOR)
 
 
 @kernel
-def _radii(pixels: Array, ellipse: Array, radii: Array) -> None:
+def fill_radii(pixels: Array, ellipse: Array, radii: Array) -> None:
     """Each pixel's squared distance from the centre, where the outline is 1."""
     cos, sin = np.cos(ellipse[ANGLE]), np.sin(ellipse[ANGLE])
     along, across = 2 / ellipse[MAJOR], 2 / ellipse[MINOR]
@@ -75,7 +78,7 @@ def _radii(pixels: Array, ellipse: Array, radii: Array) -> None:
 def _share_out(pixels: Array, ellipses: Array, shares: Array) -> None:
     """Give each pixel to the ellipses that hold it: to both in full where two overlap."""
     for k in range(len(ellipses)):
-        _radii(pixels, ellipses[k], shares[k])
+        fill_radii(pixels, ellipses[k], shares[k])
     for i in range(len(pixels)):
         nearest = np.inf
         for k in range(len(ellipses)):
@@ -101,27 +104,42 @@ def _settle(pixels: Array, ellipses: Array, build: Build) -> Array:
 
 
 @kernel
+def sole_shares(shares: Array, k: int) -> Array:
+    """Ellipse k's share of the pixels that no other ellipse claims."""
+    sole = shares[k].copy()
+    for other in range(len(shares)):
+        for i in range(len(sole) if other != k else 0):
+            sole[i] = max(sole[i] - shares[other, i], 0.0)
+    return sole
+
+
+@kernel
 def _cost(pixels: Array, ellipses: Array, shares: Array, build: Build) -> float:
     """Roughly the negative log-likelihood that these ellipses are the bees in the blob."""
     cost, area = 0.0, 0.0
     radii, nearest = np.empty(len(pixels)), np.full(len(pixels), np.inf)
     for k in range(len(ellipses)):
-        length, along, across = expected_length(pixels, shares[k], build)
+        length, spread = expected_length(pixels, shares[k], build)
         longer = np.log(ellipses[k, MAJOR] / length)
         wider = np.log(ellipses[k, MINOR] / (length * build.slimness))
+        larger = (longer + wider) / 2
         # A bee may be partly hidden, so being small is less surprising than being large.
         cost += (
             _BEE_COST
-            + (max(longer / along, -longer / _LOOSE) ** 2 + max(wider / across, -wider / _LOOSE) ** 2) / 2
+            + (max(larger / spread, -larger / _SMALLER_SPREAD) ** 2 + ((longer - wider) / _SHAPE_SPREAD) ** 2)
+            / 2
         )
-        area += np.pi / 4 * length * length * build.slimness / len(ellipses)
-        _radii(pixels, ellipses[k], radii)
+        bee_area = np.pi / 4 * length * length * build.slimness
+        area += bee_area / len(ellipses)
+        if len(ellipses) > 1:
+            cost += _HIDDEN_COST * max(_MIN_SHOWING - sole_shares(shares, k).sum() / bee_area, 0.0)
+        fill_radii(pixels, ellipses[k], radii)
         for i in range(len(pixels)):
             nearest[i] = min(nearest[i], radii[i])
     outside = 0.0
     for i in range(len(pixels)):
         outside += pixels[i, COVER] * min(max(2 * (nearest[i] - 1), 0.0), 1.0)
-    return cost + _MISFIT_COST * outside / area
+    return cost + _MISFIT_COST * outside / max(area, len(pixels) / len(ellipses))
 
 
 @kernel

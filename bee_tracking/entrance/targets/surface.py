@@ -11,9 +11,7 @@ from bee_tracking.entrance.targets.samples import CELL, cell_centres, ranked
 _MIN_BOARD_SHARE = 0.3  # Of the image. A smaller plane may be the wall or the ground beside a blank board.
 _ENOUGH_VISITED = 0.25  # Of the cells.
 _REFIT_GROWTH = 1.3
-_BELOW_BOARD = (
-    0.15  # Of its distance: what a bee must clear of ground beneath the board, such as swaying grass.
-)
+_BELOW_BOARD = 0.3  # Of its disparity: what a bee must clear of the grass beneath the board.
 _SPREAD_FACTOR = 2.0
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
