@@ -1,4 +1,4 @@
-"""What the detections of bees and false alarms look like, and how long bees stay unseen."""
+"""What the detections of bees and false alarms look like."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import SCALE
-from bee_tracking.tracking.adaptive.filters import DISPARITY, U, V
+from bee_tracking.tracking.adaptive.filters import DISPARITY, OVERLAPPING, U, V
 from bee_tracking.tracking.adaptive.records import NONE
 from bee_tracking.tracking.detections import Ellipses
 from bee_tracking.tracking.view import BEE_LENGTH, View
@@ -18,12 +18,12 @@ _DOUBTED = 0.1
 """A confidence below this."""
 _NEW, _FALSE = _KINDS, _KINDS + 1
 """Rows of the table of kinds, after those for the kind of a bee's previous detection."""
-_CROWDED = 1.3
-"""Body lengths between two detections."""
 
-_GAPS = 64
-"""Frames. Longer gaps are counted with the longest."""
-_GAP_PRIOR_WEIGHT = 20.0
+_NEAR, _OVERLAPPING = 1.2, 0.6
+"""Body lengths between two detections."""
+_BIRTH_IN_OVERLAP = 0.03
+"""A bee seldom appears on top of another, but one bee and her shadow are often taken for two."""
+
 _PRIOR_WEIGHT = 5.0
 """How many detections a first guess is worth."""
 
@@ -31,31 +31,20 @@ _PRIOR_WEIGHT = 5.0
 _BEE_DISPARITY, _BEE_SIZE, _FALSE_DISPARITY, _FALSE_SIZE = range(4)
 
 
-def _first_gaps() -> Floats:
-    """Counts (walking, crowded, gap). Most gaps are short, but a bee can hide behind another for long."""
-    gaps = np.arange(1, _GAPS + 1)
-    short = 0.85 * 0.15 ** (gaps - 1)
-    long = np.exp(-gaps / 15) / gaps
-    shares = np.array([[0.005, 0.02], [0.03, 0.1]])[..., None]
-    return np.asarray(_GAP_PRIOR_WEIGHT * (short + shares * long / long.sum()))
-
-
 class Census:
     def __init__(self, view: View) -> None:
         self._view = view
         self._kinds = np.zeros((_KINDS + 2, _KINDS))
-        self._gaps = np.zeros((2, 2, _GAPS))
         self._moments = np.zeros((4, 3))
-        self._first_gaps = _first_gaps()
         self._update_chances()
 
     def learn(self, nodes: Array, final: int) -> None:
         """Count the first `final` nodes."""
-        _count(nodes, final, self._kinds, self._gaps, self._moments)
+        _count(nodes, final, self._kinds, self._moments)
         self._update_chances()
 
     def fade(self, kept: float) -> None:
-        for counts in (self._kinds, self._gaps, self._moments):
+        for counts in (self._kinds, self._moments):
             counts *= kept
 
     def scale(self) -> Array:
@@ -92,10 +81,6 @@ class Census:
         overall = self._kinds.sum(axis=0) + 1
         kinds = self._kinds + _PRIOR_WEIGHT * overall / overall.sum()
         self.next_kind: Floats = kinds / kinds.sum(axis=1, keepdims=True)
-        gaps = self._gaps + self._first_gaps
-        self.seen_again: Floats = (gaps / gaps[..., ::-1].cumsum(axis=-1)[..., ::-1]).clip(max=0.999)
-        """The chance that a bee is seen, by (walking, crowded, frames since it was last seen - 1)."""
-        self.seen_again[..., -1] = self.seen_again[..., _GAPS // 2]
 
 
 @kernel
@@ -107,12 +92,12 @@ def _measure(ellipses: Ellipses, focal_baseline: float, bee_length: float, nodes
         node.measured.log_size = math.log(ellipse.major)
         node.detection_id, node.major, node.minor = ellipse.detection_id, ellipse.major, ellipse.minor
         node.kind = int(math.isnan(position[DISPARITY])) + 2 * int(ellipse.confidence < _DOUBTED)
-        neighbours = 0
+        nearest = np.inf
         for other in ellipses:
-            neighbours += (other.u - ellipse.u) ** 2 + (other.v - ellipse.v) ** 2 < (
-                _CROWDED * bee_length
-            ) ** 2
-        node.measured.crowded = int(neighbours > 1)
+            apart = (other.u - ellipse.u) ** 2 + (other.v - ellipse.v) ** 2
+            nearest = min(nearest, apart if apart > 0 else np.inf)
+        nearest = math.sqrt(nearest) / bee_length
+        node.measured.crowding = int(nearest < _NEAR) + int(nearest < _OVERLAPPING)
         node.parent = node.child = node.track_id = node.reserved_id = NONE
         node.decided = node.written = node.ended = False
 
@@ -124,6 +109,8 @@ def _weigh(
     for node in nodes:
         node.background = node.clutter + node.birth
         node.birth *= next_kind[_NEW, node.kind]
+        if node.measured.crowding == OVERLAPPING:
+            node.birth *= _BIRTH_IN_OVERLAP
         node.clutter *= next_kind[_FALSE, node.kind]
         node.clutter *= _density(node.measured.position[DISPARITY], disparity)
         node.clutter *= _density(node.measured.log_size, size)
@@ -139,7 +126,7 @@ def _density(value: float, gaussian: tuple[float, float]) -> float:
 
 
 @kernel
-def _count(nodes: Array, final: int, kinds: Floats, gaps: Floats, moments: Floats) -> None:
+def _count(nodes: Array, final: int, kinds: Floats, moments: Floats) -> None:
     for node in nodes[:final]:
         disparity, log_size = node.measured.position[DISPARITY], node.measured.log_size
         if not node.written:
@@ -152,9 +139,7 @@ def _count(nodes: Array, final: int, kinds: Floats, gaps: Floats, moments: Float
         if node.length == 1:
             kinds[_NEW, node.kind] += 1
         if node.child != NONE:
-            child = nodes[node.child]
-            kinds[node.kind, child.kind] += 1
-            gaps[node.situation.walking, node.measured.crowded, min(child.step - node.step, _GAPS) - 1] += 1
+            kinds[node.kind, nodes[node.child].kind] += 1
 
 
 @kernel

@@ -30,17 +30,30 @@ _GUESSES = {
     "new_speed": (0.5, 3.0, 50.0, 90.0),
     "new_weight": (0.1, 0.3, 0.5, 0.1),
     "position_noise": (0.03, 0.04, 0.06, 0.06),
-    "crowding": 1.5,  # How much noisier a detection is that nearly touches another.
     "position_outlier": 0.3,  # Such as a blob of two bees, or of half a bee.
-    "position_outlier_odds": (0.01, 0.05),  # Alone, and crowded.
-    "disparity_noise": 0.3,  # In pixels.
+    # Three values are for detections that are alone, near another, and overlapping another.
+    "crowding_noise": (0.01, 0.04, 0.12),
+    "position_outlier_odds": (0.01, 0.03, 0.05),
+    "disparity_noise": (0.3, 0.3, 0.4),  # In pixels.
     "disparity_outlier_odds": 0.02,
-    "size_noise": 0.15,  # This and the next two are of the logarithm of the size.
+    "size_noise": (0.15, 0.15, 0.2),  # This and the next two are of the logarithm of the size.
     "size_drift": 0.15,
     "size_spread": 0.2,
 }
+# A detector's errors last for several frames, so the fit takes them for motion and would trust it too much.
+_FLOORS = {
+    "position_outlier": 0.2,
+    "crowding_noise": (0.01, 0.03, 0.1),
+    "position_outlier_odds": (0.002, 0.01, 0.01),
+    "disparity_noise": (0.08, 0.1, 0.2),
+    "disparity_outlier_odds": 0.005,
+    "size_noise": (0.06, 0.08, 0.12),
+}
 HABITS = np.dtype([(name, np.float64, np.shape(guess)) for name, guess in _GUESSES.items()])
 FIRST_GUESS: Floats = np.concatenate([np.ravel(guess) for guess in _GUESSES.values()])
+LOWEST: Floats = np.concatenate(
+    [np.resize(_FLOORS.get(name, 0.0), np.size(guess)) for name, guess in _GUESSES.items()]
+)
 
 SCALE = np.dtype(
     [

@@ -1,7 +1,7 @@
 """The chance that a track ends at a detection.
 
-It is the rate for the place and the heading, times a factor for each of the bee's depth, her speed, and
-how long she has been followed. A bee that is about to leave the image needs no such explanation.
+It is the rate for the place and the heading, times a factor for each of the bee's depth, her speed, her
+size and how long she has been followed. A bee that is about to leave the image needs no such explanation.
 """
 
 import math
@@ -36,7 +36,7 @@ class Endings:
 
 
 @kernel
-def describe(state: Record, length: int, dynamics: Record, situation: Record) -> None:
+def describe(state: Record, measured: Record, length: int, dynamics: Record, situation: Record) -> None:
     """Fill in the `SITUATION` of a bee whose track has `length` detections."""
     scale, du, dv = dynamics.scale, mean_of(state, U, 1), mean_of(state, V, 1)
     situation.walking = likeliest_mode(state) <= WALKING
@@ -45,6 +45,9 @@ def describe(state: Record, length: int, dynamics: Record, situation: Record) ->
     situation.grades[0] = _grade(4.5 + 3 * nearness)
     situation.grades[1] = _grade(math.log(1 + (du * du + dv * dv) / scale.bee_length**2) * 0.8)
     situation.grades[2] = _grade(math.log(1 + length))
+    # A bee shrinks as she goes through the door.
+    smallness = scale.size + math.log(max(mean_of(state, DISPARITY, 0), 1e-3)) - measured.log_size
+    situation.grades[3] = 0 if math.isnan(smallness) else _grade(2.5 + 8 * smallness)
 
 
 @kernel

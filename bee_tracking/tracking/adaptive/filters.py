@@ -10,6 +10,10 @@ from bee_tracking.tracking.adaptive.dynamics import CRUISING, MODES, WALKING, Re
 AXES = 3
 U, V, DISPARITY = range(AXES)
 
+CROWDINGS = 3
+ALONE, NEAR, OVERLAPPING = range(CROWDINGS)
+"""How close a detection is to its nearest neighbour."""
+
 FILTER = np.dtype(
     [
         ("weight", np.float64, MODES),  # In proportion to the probability of each mode.
@@ -20,8 +24,8 @@ FILTER = np.dtype(
     ]
 )
 
-MEASUREMENT = np.dtype([("position", np.float64, AXES), ("log_size", np.float64), ("crowded", np.int64)])
-"""Disparity and size may be NaN. `crowded` is 1 for a detection that nearly touches another."""
+MEASUREMENT = np.dtype([("position", np.float64, AXES), ("log_size", np.float64), ("crowding", np.int64)])
+"""Disparity and size may be NaN."""
 
 NEWCOMER = np.dtype(
     [
@@ -61,7 +65,7 @@ def start(measured: Record, usual: Record, dynamics: Record, new: Record) -> flo
     if not math.isnan(measured.position[DISPARITY]):
         error = measured.position[DISPARITY] - disparity
         likelihood = _robust(error**2, variance, 4 * scale.disparity_variance, _ODD_NEWCOMERS, 1)[0]
-        disparity, variance = disparity + error, habits.disparity_noise**2
+        disparity, variance = disparity + error, habits.disparity_noise[measured.crowding] ** 2
     for mode in range(MODES):
         new.weight[mode] = habits.new_weight[mode]
         for axis in range(AXES):
@@ -154,7 +158,7 @@ def weigh(state: Record, measured: Record, dynamics: Record, correct: bool) -> f
             du * du + dv * dv,
             image_variance(state, mode) + noise,
             outlier,
-            habits.position_outlier_odds[measured.crowded],
+            habits.position_outlier_odds[measured.crowding],
             2,
         )
         if correct:
@@ -162,7 +166,10 @@ def weigh(state: Record, measured: Record, dynamics: Record, correct: bool) -> f
             _correct_axis(state, mode, V, dv, noise, outlier, usual)
         error = measured.position[DISPARITY] - state.mean[mode, DISPARITY, 0]
         if not math.isnan(error):
-            noise, outlier = habits.disparity_noise**2, (_DISPARITY_OUTLIER * scale.disparity) ** 2
+            noise, outlier = (
+                habits.disparity_noise[measured.crowding] ** 2,
+                (_DISPARITY_OUTLIER * scale.disparity) ** 2,
+            )
             variance = state.covariance[mode, DISPARITY, 0, 0] + noise
             in_depth, usual = _robust(error**2, variance, outlier, habits.disparity_outlier_odds, 1)
             likelihood *= in_depth
@@ -202,8 +209,8 @@ def likeliest_mode(state: Record) -> int:
 
 @kernel
 def _position_noise(measured: Record, dynamics: Record, mode: int) -> float:
-    crowding = dynamics.habits.crowding if measured.crowded else 1.0
-    return float(dynamics.habits.position_noise[mode] * crowding * dynamics.scale.bee_length) ** 2
+    own, added = dynamics.habits.position_noise[mode], dynamics.habits.crowding_noise[measured.crowding]
+    return float((own**2 + added**2) * dynamics.scale.bee_length**2)
 
 
 @kernel
@@ -241,7 +248,7 @@ def _correct_size(state: Record, measured: Record, dynamics: Record, correct: bo
     """Size is in proportion to disparity, by a factor that each bee has for itself."""
     if math.isnan(measured.log_size):
         return 1.0
-    disparity, noise = measured.position[DISPARITY], dynamics.habits.size_noise**2
+    disparity, noise = measured.position[DISPARITY], dynamics.habits.size_noise[measured.crowding] ** 2
     if math.isnan(disparity):
         mode = likeliest_mode(state)
         disparity = max(state.mean[mode, DISPARITY, 0], dynamics.scale.disparity / 10)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.tracking.adaptive.dynamics import FIRST_GUESS
+from bee_tracking.tracking.adaptive.dynamics import FIRST_GUESS, LOWEST
 
 # The fit works on logarithms, so these are factors.
 _NUDGE = 1e-3
@@ -53,6 +53,7 @@ class MotionFit:
         self._information = kept * self._information + slopes @ slopes.T
         offset = np.log(self.habits / FIRST_GUESS)
         slope = slopes.sum(axis=1) - (1 - kept) * offset / _PRIOR_DEVIATION**2
-        step = np.linalg.solve(self._information + identity / _PRIOR_DEVIATION**2, slope)
+        held = (self.habits <= LOWEST) & (slope < 0)
+        step = np.linalg.solve(self._information + np.diag(np.where(held, 1e12, _PRIOR_DEVIATION**-2)), slope)
         step *= _LARGEST_STEP / max(np.abs(step).max(), _LARGEST_STEP)
-        self.habits = FIRST_GUESS * np.exp((offset + step).clip(-_FARTHEST, _FARTHEST))
+        self.habits = np.maximum(FIRST_GUESS * np.exp((offset + step).clip(-_FARTHEST, _FARTHEST)), LOWEST)

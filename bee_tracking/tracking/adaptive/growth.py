@@ -21,6 +21,7 @@ from bee_tracking.tracking.adaptive.filters import (
     weigh,
 )
 from bee_tracking.tracking.adaptive.records import NONE
+from bee_tracking.tracking.adaptive.sightings import sighting_chance
 
 MOST_TURNS = 24
 """Into one node. It keeps the cost of a frame in proportion to its detections."""
@@ -35,10 +36,11 @@ def predict_fronts(
     fronts: Array,
     links: Array,
     nodes: Array,
+    newest: Array,
     dynamics: Array,
     oldest: int,
     step: int,
-    seen_again: Floats,
+    sightings: Floats,
     field: Floats,
     predicted: Array,
     gates: Floats,
@@ -57,19 +59,15 @@ def predict_fronts(
         leaving = link.hidden * leaving_chance(ahead.state, field)
         link.ended += leaving
         link.hidden -= leaving
-        seen = (
-            link.hidden
-            * seen_again[
-                front.situation.walking, node.measured.crowded, min(step - node.step, seen_again.shape[2]) - 1
-            ]
-        )
+        ahead.link, ahead.situation = front.link, front.situation
+        missed = node.step < step - 1
+        seen = link.hidden * sighting_chance(ahead, node, missed, newest, dynamics[0], sightings)
         odds = link.forward * link.hidden / node.total / node.background
         link.hidden -= seen
         if node.step >= oldest and _set_gate(ahead.state, dynamics[0], odds, gates[count]):
-            ahead.link, ahead.situation, gates[count, 3] = front.link, front.situation, seen
+            gates[count, 3] = seen
             count += 1
         else:
-            link.ended += 1e-3 * link.hidden
             link.hidden = 0.0
     return count
 
@@ -193,7 +191,7 @@ def open_fronts(
                 if share > _LEAST_SHARE:
                     scratch[0] = fronts[turns[k].front].state
                     _add_corrected(state, scratch[0], node.measured, dynamics[0], share)
-            describe(state, nodes[link.source].length + 1, dynamics[0], front.situation)
+            describe(state, node.measured, nodes[link.source].length + 1, dynamics[0], front.situation)
             link.ended = ending_chance(node, front.situation, factors)
             link.hidden = 1 - link.ended
         front.link = index

@@ -9,6 +9,7 @@ from bee_tracking.tracking.adaptive.endings import Endings
 from bee_tracking.tracking.adaptive.fitting import MotionFit
 from bee_tracking.tracking.adaptive.places import Places
 from bee_tracking.tracking.adaptive.records import OPENING_FRAMES
+from bee_tracking.tracking.adaptive.sightings import Sightings
 from bee_tracking.tracking.detections import Ellipses
 from bee_tracking.tracking.view import View
 
@@ -24,6 +25,7 @@ class Model:
         self.census = Census(view)
         self.motion = MotionFit()
         self.scale = self.census.scale()
+        self.sightings = Sightings()
         self.endings = Endings()
         self.field = self._find_field()
         """Left, top, right and bottom of where detections can lie."""
@@ -45,11 +47,12 @@ class Model:
         """Count the first `final` nodes, which lie in `frames`."""
         self._places.learn(nodes[:final], frames)
         self.endings.learn(nodes[:final])
+        self.sightings.learn(nodes, final)
         self.census.learn(nodes, final)
         self._since_fading += frames["dt"].sum()
         if self._since_fading > _HALF_LIFE:
             self._since_fading = 0.0
-            for counts in (self._places, self.endings, self.census):
+            for counts in (self._places, self.endings, self.sightings, self.census):
                 counts.fade(0.5)
 
     def _find_field(self) -> Floats:

@@ -13,7 +13,7 @@ from bee_tracking.tracking.adaptive.filters import FILTER, MEASUREMENT, NEWCOMER
 NONE = -1
 HEADINGS = 4
 """Right, left, down and up in the image."""
-TRAITS = 3
+TRAITS = 4
 
 SITUATION = np.dtype([("walking", np.int64), ("heading", np.int64), ("grades", np.int64, TRAITS)])
 """The classes of a bee's state by which gaps and ends are counted."""

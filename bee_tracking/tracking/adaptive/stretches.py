@@ -58,7 +58,7 @@ def mark_written(
     for index, point in enumerate(points):
         if point.due and point.node != NONE:
             node, mean, step = nodes[point.node], smoothed[index].mean[MERGED], dynamics[point.step]
-            describe(filtered[index], node.length, step, node.situation)
+            describe(filtered[index], node.measured, node.length, step, node.situation)
             node.velocity[U], node.velocity[V], node.disparity = mean[U, 1], mean[V, 1], mean[DISPARITY, 0]
             u, v = mean[U, 0] + mean[U, 1] * step.dt, mean[V, 0] + mean[V, 1] * step.dt
             node.written, node.leaving = True, not (field[0] < u < field[2] and field[1] < v < field[3])

@@ -134,6 +134,15 @@ class Window:
         steps = bisect.bisect_left(self._times, self._times[-1] - self._longest_gap), len(self._times) - 1
         links, nodes = self.links.items, self.nodes.items
         self.fronts.count = growth.predict_fronts(
-            before, links, nodes, dynamics, *steps, model.census.seen_again, model.field, fronts, gates
+            before,
+            links,
+            nodes,
+            nodes[self._first_nodes[-2] :],
+            dynamics,
+            *steps,
+            model.sightings.chances,
+            model.field,
+            fronts,
+            gates,
         )
         return gates
