@@ -9,9 +9,16 @@ from typing import Any
 
 from bee_tracking.errors import BeeTrackingError, InputError, OutputError
 from bee_tracking.files.names import child, entries
-from bee_tracking.files.output import RUN_FILE, read_json, read_run_info, write_json
+from bee_tracking.files.output import (
+    FORMAT_VERSION,
+    RUN_FILE,
+    check_version,
+    read_json,
+    read_run_info,
+    write_json,
+)
 from bee_tracking.files.table_writer import write_table
-from bee_tracking.hive.cluster import run_jobs
+from bee_tracking.cluster import run_jobs
 from bee_tracking.hive.offline import track_recording
 from bee_tracking.hive.settings import HiveSettings
 from bee_tracking.results.gathering import distinct_names
@@ -132,6 +139,7 @@ def _is_finished(job: Job) -> bool:
     if job.force or not path.is_file() or not (job.folder / RUN_FILE).is_file():
         return False
     receipt = read_json(path)
+    check_version(path, receipt.get("format_version") if isinstance(receipt, dict) else None, FORMAT_VERSION)
     if receipt["finished"] and receipt["recipe"] != job.recipe():
         raise OutputError(
             f"{job.folder}: was made from another input or with other settings; delete it, "
@@ -145,12 +153,12 @@ def _track(job: Job) -> Result:
     receipt = job.folder / _RECEIPT_FILE
     if not (job.force or receipt.is_file()) and job.folder.is_dir() and entries(job.folder):
         raise OutputError(f"{job.folder}: holds other results; choose another --out, or pass --force")
-    recipe = job.recipe()
+    content = {"format_version": FORMAT_VERSION, "recipe": job.recipe()}
     with _warnings() as warnings, open_source(job.recording, **job.options) as source:
         job.folder.mkdir(parents=True, exist_ok=True)
-        write_json(receipt, {"finished": False, "recipe": recipe})
+        write_json(receipt, {**content, "finished": False})
         outcome = track_recording(source, job.recording, job.settings, job.folder, force=True)
-    write_json(receipt, {"finished": True, "recipe": recipe})
+    write_json(receipt, {**content, "finished": True})
     return Result(job, "done", outcome.totals, warnings)
 
 

@@ -6,7 +6,7 @@ from support.jobs import listening_addresses, square_or_fail
 
 from bee_tracking.errors import InputError
 from bee_tracking.hive import cluster
-from bee_tracking.hive.cluster import WorkerDiedError, run_jobs
+from bee_tracking.cluster import WorkerDiedError, run_jobs
 
 
 def test_a_job_that_raises_or_kills_its_worker_costs_no_other_job():
@@ -19,9 +19,10 @@ def test_a_job_that_raises_or_kills_its_worker_costs_no_other_job():
         outcomes["crash"].result()
 
 
-def test_the_local_cluster_listens_on_loopback_only():
+def test_the_local_cluster_listens_on_loopback_only_and_is_quiet(caplog):
     [outcome] = run_jobs(listening_addresses, [None], workers=1)
     assert set(outcome.result()) == {"127.0.0.1"}
+    assert caplog.messages == []
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -87,6 +87,8 @@ def _spread(client: Any, function: Callable[[Job], Any], jobs: Iterator[Job]) ->
 @contextmanager
 def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
     distributed = require("distributed", "batch")
+    # Dask sets its logger to tell of every connection, and that would reach the user as warnings.
+    logging.getLogger("distributed").setLevel(logging.ERROR)
     if scheduler:
         try:
             client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
