@@ -30,20 +30,24 @@ def node_environment(*, network: bool = False) -> dict[str, str]:
     }
 
 
-def start_node(
-    name: str,
-    parameters: Mapping[str, Any],
-    namespace: str = "hive",
-    *,
-    domain: int | None = None,
-    log: IO[bytes] | None = None,
-) -> "subprocess.Popen[bytes]":
-    """Do what `ros2 run` does, for this machine alone. ROS from wheels has no `ros2` command."""
-    command = [sys.executable, str(installed("lib", "bee_tracking", name))]
-    command += ["--ros-args", "--remap", f"__ns:=/{namespace}"]
-    for key, value in parameters.items():
+def node_arguments(parameters: Mapping[str, Any], namespace: str) -> list[str]:
+    arguments = ["--ros-args", "--remap", f"__ns:=/{namespace}"]
+    for name, value in parameters.items():
         # The quotes keep text such as 0 or a: b from being read as anything else.
         text = yaml.safe_dump(str(value), default_style='"', width=sys.maxsize, allow_unicode=True)
-        command += ["--param", f"{key}:={text.strip()}"]
-    environment = os.environ | node_environment() | ({} if domain is None else {"ROS_DOMAIN_ID": str(domain)})
-    return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        arguments += ["--param", f"{name}:={text.strip()}"]
+    return arguments
+
+
+def start_node(
+    name: str, parameters: Mapping[str, Any], namespace: str = "hive", *, log: IO[bytes] | None = None
+) -> "subprocess.Popen[bytes]":
+    """Do what `ros2 run` does, for this machine alone. ROS from wheels has no `ros2` command."""
+    program = [sys.executable, str(installed("lib", "bee_tracking", name))]
+    return subprocess.Popen(
+        program + node_arguments(parameters, namespace),
+        env=os.environ | node_environment(),
+        stdin=subprocess.DEVNULL,
+        stdout=log,
+        stderr=log,
+    )

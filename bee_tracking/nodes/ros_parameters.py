@@ -1,17 +1,25 @@
 """Turn a group of declared parameters into a node's ROS parameters."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic.fields import FieldInfo
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
-from bee_tracking.files.parameter_files import build_parameters, declarations, limits_of, unit_of
+from bee_tracking.files.output import check_version
+from bee_tracking.files.parameter_files import (
+    FORMAT_VERSION,
+    build_parameters,
+    declarations,
+    limits_of,
+    unit_of,
+)
 from bee_tracking.parameters import Parameters
 
 P = TypeVar("P", bound=Parameters)
 
-_ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service", "format_version")
+_ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
 def declare_parameters(node: Any, model: type[P], groups: Collection[str] = ()) -> P:
@@ -26,6 +34,8 @@ def declare_parameters(node: Any, model: type[P], groups: Collection[str] = ()) 
             own = f"{node.get_name()}.{name}"
             values[own if own in known and name not in known else name] = _untyped(parameter.value)
             node.undeclare_parameter(name)
+    version = values.pop("format_version", "1")
+    check_version(Path("parameters"), int(version) if version.isdecimal() else None, FORMAT_VERSION)
     settings = build_parameters(model, values, "parameters")
     for name, field, value in declarations(settings):
         if not groups or name.split(".")[0] in groups:
