@@ -6,7 +6,16 @@ from bee_tracking.arrays import Array
 from bee_tracking.compiled import kernel
 from bee_tracking.entrance.targets import blobs
 from bee_tracking.entrance.targets.blobs import View, describe, take_blob
-from bee_tracking.entrance.targets.splitting import MAX_BEES, Build, U, V, fill_radii, sole_shares, split
+from bee_tracking.entrance.targets.splitting import (
+    MAX_BEES,
+    OFF_SURFACE,
+    Build,
+    U,
+    V,
+    fill_radii,
+    sole_shares,
+    split,
+)
 
 CANDIDATE = np.dtype(
     [
@@ -29,11 +38,15 @@ CANDIDATE = np.dtype(
 _COLUMNS = len(CANDIDATE)
 MAX_CANDIDATES = 2000
 _CORE_SHARE = 0.2
+_MIN_BLOB = 0.15  # These two are shares of a bee's area.
+_MIN_SHADED = 1.8
+_PALE = 0.65
 _BINS = 50
 _TELLING_SHADE = 0.55
 _MIN_TELLING = 3
 _MIDDLE = 0.5  # Of an ellipse's area.
 _MIN_MIDDLE = 6
+_CLEAN = 0.85
 _AGREEMENT = 0.75  # Pixels of disparity.
 _MIN_AGREEING = 0.25
 _MAX_FITTED_PIXELS = 3000
@@ -61,6 +74,7 @@ def _roughness(pixels: Array, shares: Array, ellipse: Array) -> float:
     for i in range(len(pixels)):
         weight, level, a = shares[i] * (radii[i] < _MIDDLE), pixels[i, blobs.LEVEL], pixels[i, blobs.ALBEDO]
         b = a * radii[i]
+        weight *= min(a / _CLEAN, 1.0) ** 4  # Video compression smears dirt that lies in a shadow.
         count, aa, ab, bb = count + weight, aa + weight * a * a, ab + weight * a * b, bb + weight * b * b
         al, bl, ll = al + weight * a * level, bl + weight * b * level, ll + weight * level * level
     if count < _MIN_MIDDLE:
@@ -100,7 +114,7 @@ def _measure(pixels: Array, shares: Array, sole: Array, row: Array) -> None:
         restless += shares[i] * pixels[i, blobs.RESTLESS]
         surface += shares[i] * pixels[i, blobs.SURFACE]
     row[5], row[6], row[7], row[8] = area, _roughness(pixels, sole, row), _core(pixels, sole), level / area
-    row[9] = _disparity(pixels, shares, off > 0.4 * known)
+    row[9] = _disparity(pixels, shares, off > OFF_SURFACE * known)
     row[10], row[11], row[12], row[13] = off / area, 1 - known / area, restless / area, surface / area
 
 
@@ -112,6 +126,20 @@ def _may_hold_a_bee(pixels: Array) -> bool:
         dark = pixels[i, blobs.LEVEL] < _TELLING_SHADE * pixels[i, blobs.ALBEDO]
         telling += dark or pixels[i, blobs.AIRBORNE] > 0
     return telling >= _MIN_TELLING
+
+
+@kernel
+def _peel_shade(pixels: Array, mask: Array) -> bool:
+    """If a blob is mostly too pale for bees, put only its darker pixels back into the mask."""
+    mean = 0.0
+    for i in range(len(pixels)):
+        mean += max(pixels[i, blobs.COVER], pixels[i, blobs.AIRBORNE]) / len(pixels)
+    if mean > _PALE:
+        return False
+    for i in range(1, len(pixels)):  # The scan has passed the first pixel.
+        if max(pixels[i, blobs.COVER], pixels[i, blobs.AIRBORNE]) > (2 * mean + 1) / 3:
+            mask[int(pixels[i, blobs.Y]), int(pixels[i, blobs.X])] = 1
+    return True
 
 
 @kernel
@@ -135,7 +163,7 @@ def _lying_in(ellipses: Array, pixels: Array) -> Array:
 
 @kernel
 def measure_blobs(
-    view: View, body: float, mask: Array, places: Array, before: Array, build: Build, min_area: float
+    view: View, body: float, mask: Array, places: Array, before: Array, build: Build, bee_area: float
 ) -> Array:
     """The candidates in `mask`, which is used up, as rows in the order of `CANDIDATE`.
 
@@ -149,10 +177,12 @@ def measure_blobs(
         for index in range(8 * word, 8 * word + 8):
             y, x = divmod(index, mask.shape[1])
             area = take_blob(mask, x, y, places) if mask[y, x] else 0
-            if not min_area <= area <= _MAX_FITTED_PIXELS or count >= MAX_CANDIDATES:
+            if area < _MIN_BLOB * bee_area or count >= MAX_CANDIDATES:
                 continue
             pixels = describe(view, body, places[:area])
-            if not _may_hold_a_bee(pixels):
+            if not _may_hold_a_bee(pixels) or (area > _MIN_SHADED * bee_area and _peel_shade(pixels, mask)):
+                continue
+            if area > _MAX_FITTED_PIXELS:
                 continue
             ellipses, shares = split(pixels, _lying_in(before, pixels), build)
             for k in range(len(ellipses)):

@@ -11,7 +11,7 @@ from bee_tracking.entrance.targets.blobs import View, mark_airborne, mark_dark
 from bee_tracking.entrance.targets.candidates import CANDIDATE, measure_blobs
 from bee_tracking.entrance.targets.samples import CELL
 from bee_tracking.entrance.targets.scale import Scale
-from bee_tracking.entrance.targets.splitting import MAJOR, Build, U, V
+from bee_tracking.entrance.targets.splitting import MAJOR, OFF_SURFACE, Build, U, V
 from bee_tracking.entrance.targets.surface import Surface
 
 _ADAPT_EVERY = 0.1
@@ -20,15 +20,13 @@ _KNOCKED_BELOW = 0.5
 _KNOCKED_CHECKS = 5
 
 # Shares of a bee's area.
-_MIN_BLOB = 0.15
 _MIN_FLYING = 0.15
 _MIN_WALKING = 0.3
 _MIN_WHOLE = 0.6
 _MIN_OVER_RESTLESS = 0.7
-# Shares of a candidate's pixels.
-_MIN_AIRBORNE = 0.2
-_MIN_UNEXPLAINED = 0.6
+_MAX_SIZE = 10.0
 
+_MIN_UNEXPLAINED = 0.6  # Of a candidate's pixels.
 _BELOW_BOARD = 0.9  # Of the board's disparity.
 _FIRST_BODY = 0.3
 _REMEMBERED = 500
@@ -73,8 +71,8 @@ class HybridFinder:
         mark_airborne(view, self._body, self._mask)
         sizes = self._scale.sizes
         build = Build(sizes.length, sizes.slimness, sizes.spread)
-        least = _MIN_BLOB * sizes.area(self._scale.usual_disparity)
-        rows = measure_blobs(view, self._body, self._mask, self._places, self._before, build, least)
+        area = sizes.area(self._scale.usual_disparity)
+        rows = measure_blobs(view, self._body, self._mask, self._places, self._before, build, area)
         candidates = rows.view(CANDIDATE)[:, 0]
         bees, whole = self._judge(candidates)
         self._before = rows[bees, :5]
@@ -95,15 +93,16 @@ class HybridFinder:
 
     def _judge(self, found: Array) -> tuple[Bools, Bools]:
         """Which candidates are bees, and which are whole and alone, and so good to learn from."""
-        flying = (found["airborne"] > _MIN_AIRBORNE) & (found["disparity"] > 0)
+        flying = (found["airborne"] > OFF_SURFACE * (1 - found["unmatched"])) & (found["disparity"] > 0)
         share = found["area"] / self._scale.sizes.area(np.where(flying, found["disparity"], found["surface"]))
         # The paper's target without depth: a hole in the depth map, here with some pixels off the surface.
         hole = (found["airborne"] > 0) & (found["airborne"] + found["unmatched"] > _MIN_UNEXPLAINED)
         beneath = ~flying & (found["disparity"] > 0) & (found["disparity"] < _BELOW_BOARD * found["surface"])
         found["disparity"][beneath] = 0  # The ground that shows through is not where a bee is.
         dark = found["core"] < np.minimum(_SHADOW_CORE + _ROUGHNESS_WEIGHT * found["roughness"], _MAX_CORE)
-        distinct = (found["restless"] < 0.5) | ((share > _MIN_OVER_RESTLESS) & ~beneath)
-        bees = (flying & (share > _MIN_FLYING)) | ((hole | (dark & distinct)) & (share > _MIN_WALKING))
+        distinct = (found["restless"] < 0.5) | (share > _MIN_OVER_RESTLESS) | (found["core"] < _SHADOW_CORE)
+        least = np.where(flying & (found["core"] < _MAX_CORE), _MIN_FLYING, _MIN_WALKING)
+        bees = (flying | hole | (dark & distinct & ~beneath)) & (share > least) & (share < _MAX_SIZE)
         return bees, (share > _MIN_WHOLE) & (found["company"] == 1)
 
     def _learn(self, time: float, view: View, found: Array, bees: Bools, whole: Bools) -> None:
@@ -113,7 +112,7 @@ class HybridFinder:
         self._adapted_at = time
         self._levels.extend(found["level"][whole & bees].tolist())
         self._body = sorted(self._levels)[len(self._levels) // 2]
-        self._scale.learn(found[whole & bees & (found["airborne"] < _MIN_AIRBORNE)])
+        self._scale.learn(found[whole & bees & (found["airborne"] < OFF_SURFACE)])
         if self._surface:
             self._surface.observe(view.disparity)
         in_place = self._albedo.still_in_place(view.image, view.white)

@@ -11,6 +11,8 @@ from bee_tracking.entrance.targets.blobs import AIRBORNE, COVER, DISPARITY, SURF
 U, V, MAJOR, MINOR, ANGLE = range(5)
 """The columns of an ellipse, with full axis lengths."""
 
+OFF_SURFACE = 0.4
+"""A bee flies if this share of its pixels with depth is off the surface."""
 MAX_BEES = 8
 _ROUNDS = 6
 _SHRINKAGE = 0.6  # While fitting, how far each ellipse is drawn to a bee's shape.
@@ -59,7 +61,7 @@ def expected_length(pixels: Array, weights: Array, build: Build) -> tuple[float,
         known += weights[i] * (pixels[i, DISPARITY] > 0)
         off_disparity += weights[i] * pixels[i, AIRBORNE] * pixels[i, DISPARITY]
         surface += weights[i] * pixels[i, SURFACE]
-    if off > 0.4 * known > 0:
+    if off > OFF_SURFACE * known > 0:
         return build.length * off_disparity / off, _FLYING_SPREAD
     return build.length * surface / total, build.spread * (1 if known > total / 2 else _NO_DEPTH_FACTOR)
 
