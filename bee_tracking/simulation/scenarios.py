@@ -79,7 +79,7 @@ def simulate(scenario: Scenario, seed: int, flights: Sequence[Floats] | None = N
     camera, fps = scenario.scene.camera, scenario.scene.fps
     steps = random.normal(1, scenario.jitter, round(scenario.duration * fps)).clip(0.5) / fps
     times = steps.cumsum() - steps[0]
-    flights = flights or list(itertools.islice(_hive_flights(scenario.scene, seed), _FLIGHTS))
+    flights = flights or hive_flights(scenario.scene, seed)
     truth = np.concatenate(list(_replay(flights, times, scenario, random)))
     depthless = _in_spells(scenario.depthless, len(truth), fps, random)
     seen = (random.random(len(truth)) > scenario.missed) & _visible(truth, camera)
@@ -97,7 +97,12 @@ def simulate(scenario: Scenario, seed: int, flights: Sequence[Floats] | None = N
     return Trial(camera, _frames(labelled, times), labelled)
 
 
-def _hive_flights(scene: Scene, seed: int) -> Iterator[Floats]:
+def hive_flights(scene: Scene, seed: int) -> list[Floats]:
+    """A base of as many flights as the paper's, from the simulated hive."""
+    return list(itertools.islice(_airborne_stretches(scene, seed), _FLIGHTS))
+
+
+def _airborne_stretches(scene: Scene, seed: int) -> Iterator[Floats]:
     """Each unbroken stretch in which a bee of the simulated hive is in the air and in view."""
     layout = Layout.of(scene)
     for _, group in journeys(scene.model_copy(update={"fps": 1 / TICK}), layout, seed):
