@@ -16,7 +16,7 @@ LENGTH_SAMPLES = 2000
 LENGTH_PERCENTILE = 40  # below the median, because flying bees are nearer the camera and blurred
 
 STRIDE = 0.06  # seconds over which speed is measured, so that a pixel of jitter is no sprint
-RUNNING_SPEED = 11.0  # body lengths a second: between the fastest walk and slow flight
+RUNNING_SPEED = 13.0  # body lengths a second: between the fastest walk and slow flight
 RUNNING_DOUBT = 4.0
 STANDING_HEIGHT = 0.012  # metres: between a bee on another's back and the lowest flight
 STANDING_DOUBT = 0.005
@@ -25,9 +25,9 @@ DOOR_SPEED = 20.0  # body lengths a second; without depth, a bee any faster is t
 
 # Seconds of clear evidence that change the gait. Without depth, a hovering bee looks like a walking one
 # until she has kept it up for longer than hoverers do.
-TAKEOFF_PROOF = 0.08
-LANDING_PROOF = 0.08
-LANDING_PROOF_2D = 0.25
+TAKEOFF_PROOF = 0.1
+LANDING_PROOF = 0.1
+LANDING_PROOF_2D = 0.18
 
 
 class Step(NamedTuple):

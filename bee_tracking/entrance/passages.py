@@ -159,7 +159,7 @@ def _is_lost_on_the_way(approach: list[_Mark]) -> bool:
     way = math.hypot(outer.step.u - inner.step.u, outer.step.v - inner.step.v) / inner.step.length
     walked = sum(mark.step.seen and mark.step.airborne < 0 for mark in approach)
     return (
-        AT_DOOR <= min(mark.distance for mark in approach)
+        min(mark.distance for mark in approach) >= AT_DOOR
         and inner.distance < REACH
         and outer.distance - inner.distance > max(LEAST_WALK, STRAIGHTNESS * way)
         and walked >= max(LEAST_WALKED * len(approach), 3)
@@ -167,11 +167,12 @@ def _is_lost_on_the_way(approach: list[_Mark]) -> bool:
 
 
 def _crossing(stay: list[_Mark], kind: EventKind) -> _Mark:
-    """Her last step on the side that she leaves, or else her step nearest to it."""
-    if kind == "enter":
-        return next((mark for mark in reversed(stay) if mark.distance > THRESHOLD), stay[0])
-    nearest = min(stay, key=lambda mark: mark.distance)
-    return next((mark for mark in reversed(stay) if mark.distance < LAST_SEEN), nearest)
+    """Her last step on the threshold, or else the one nearest to it."""
+    nearest = min(mark.distance for mark in stay)
+    last = max(index for index, mark in enumerate(stay) if mark.distance <= max(nearest, LAST_SEEN))
+    if kind == "exit":
+        return stay[last]
+    return next((mark for mark in stay[last::-1] if mark.distance > THRESHOLD), stay[0])
 
 
 def _course(kind: EventKind, approach: list[_Mark], crossing: _Mark) -> _Course:

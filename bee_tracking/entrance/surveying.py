@@ -95,7 +95,7 @@ class Surveyor:
     def doorway(self, now: float) -> Doorway | None:
         """None while it is worth waiting for more bees, or none has ever shown a doorway."""
         if self._news > len(self._vanishings) // 10:
-            self._survey, self._news = _fit(np.array(self._vanishings)), 0
+            self._survey, self._news = _fit(np.array(self._vanishings), self._believed), 0
         survey, patient = self._survey, now < self._first_bee + PATIENCE
         enough = MANY_WITNESSES if patient else SOME_WITNESSES if self._believed else FEW_WITNESSES
         if survey and survey.witnesses >= enough:
@@ -114,12 +114,14 @@ class Surveyor:
             self._news += 1
 
 
-def _fit(vanishings: Floats) -> Survey:
+def _fit(vanishings: Floats, believed: Survey | None) -> Survey:
     """The line that most bees cross as they vanish, by a Hough vote. Broken tracks agree on none."""
     places, lengths = vanishings[:, :2], vanishings[:, 3]
     votes = np.array([_votes(vanishings, direction) for direction in DIRECTIONS])
     totals = votes.sum(axis=1)
-    best = int(np.argmax(totals))
+    # Between the two ends of a tunnel the choice must not waver, or entries would turn into exits.
+    loyal = believed and np.cos(DIRECTIONS - math.atan2(*believed.doorway.inward[::-1])) > 0
+    best = int(np.argmax(totals if loyal is None else np.where(loyal, totals, RIVALRY * totals)))
     voters = votes[best] > 0
     rivals = totals[np.cos(DIRECTIONS - DIRECTIONS[best]) < 0]
     doorway = _doorway_behind(places[voters], DIRECTIONS[best], float(np.median(lengths[voters])))
