@@ -4,9 +4,9 @@ import socket
 import pytest
 from support.jobs import listening_addresses, square_or_fail
 
-from bee_tracking.errors import InputError
-from bee_tracking.hive import cluster
+from bee_tracking import cluster
 from bee_tracking.cluster import WorkerDiedError, run_jobs
+from bee_tracking.errors import InputError
 
 
 def test_a_job_that_raises_or_kills_its_worker_costs_no_other_job():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bee_tracking.cluster import run_jobs
 from bee_tracking.errors import BeeTrackingError, InputError, OutputError
 from bee_tracking.files.names import child, entries
 from bee_tracking.files.output import (
@@ -18,7 +19,6 @@ from bee_tracking.files.output import (
     write_json,
 )
 from bee_tracking.files.table_writer import write_table
-from bee_tracking.cluster import run_jobs
 from bee_tracking.hive.offline import track_recording
 from bee_tracking.hive.settings import HiveSettings
 from bee_tracking.results.gathering import distinct_names

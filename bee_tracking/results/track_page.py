@@ -42,15 +42,16 @@ def write_track_page(folder: Path, title: str) -> Path:
 def add_tracks(
     page: Page, title: str, sample: TrackSample, behaviours: Behaviours, recording: Recording
 ) -> None:
-    """Add the plot of a sample, coloured by behaviour where that is known."""
+    """Add the plot of a sample, coloured by behaviour where that tells the tracks apart."""
     tracks = sample.tracks()
     if not tracks:
-        page.note(f"{title or 'Tracks'}: none were found.")
+        page.note(f"{title} \N{EN DASH} none were found." if title else "No tracks were found.")
         return
     in_space = [track for track in tracks if np.isfinite(track["place"]).any()]
-    groups = _grouped(in_space or tracks, behaviours)
+    by_behaviour = len(set(behaviours.values())) > 1
+    groups = _grouped(in_space or tracks, behaviours if by_behaviour else {})
     figure = _space_figure(groups, recording) if in_space else _image_figure(groups, recording)
-    figure.update_layout(showlegend=bool(behaviours), legend_itemsizing="constant")
+    figure.update_layout(showlegend=by_behaviour, legend_itemsizing="constant")
     count = len(in_space or tracks)
     caption = f"All {count} tracks" if sample.is_whole else f"A random sample of {count} tracks"
     caption += " with a depth. Drag to turn." if in_space else ", in the image."
@@ -115,7 +116,7 @@ def _space_figure(groups: list[tuple[str, str, list[Array]]], recording: Recordi
         yaxis={**axis, "title": "y (cm)"},
         zaxis={**axis, "title": "height (cm)" if recording.board else "height from the camera (cm)"},
         aspectmode="data",
-        camera={"eye": {"x": 0.95, "y": -1.3, "z": 0.75}, "center": {"x": 0, "y": 0, "z": -0.22}},
+        camera={"eye": {"x": 0.9, "y": -1.45, "z": 0.6}, "center": {"x": 0, "y": 0, "z": -0.28}},
     )
     return figure
 

@@ -56,6 +56,7 @@ def test_a_2d_run_without_a_date_is_drawn_in_pixels(report, tmp_path):
     assert all(part in result.text for part in ("Density in the image", "px/s", "unknown date"))
     assert "scatter3d" not in result.text
     assert result.table("quality")[0]["depth_share"] == ""
+    assert result.table("traffic")[0]["start"] == "1970-01-01T00:00:00+00:00"
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_the_sample_is_bounded_fair_and_keeps_tracks_from_end_to_end():
 
 @pytest.mark.parametrize(
     ("seconds", "stereo", "expected"),
-    [(3, True, '"scatter3d"'), (3, False, "u (px)"), (0, True, "none were found")],
+    [(3, True, '"scatter3d"'), (3, False, "u (px)"), (0, True, "No tracks were found")],
 )
 def test_the_track_page_suits_the_run(tmp_path, seconds, stereo, expected):
     page = write_track_page(write_run(tmp_path / "run", seconds, stereo=stereo), "clip").read_text()

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from bee_tracking.errors import InputError
 from bee_tracking.files.table_writer import write_table
 from bee_tracking.results.gathering import Gathered
 from bee_tracking.results.page import UNKNOWN, Page, show
-from bee_tracking.results.report.clock import spoken
+from bee_tracking.results.report.clock import Clock, spoken
 from bee_tracking.results.report.comparison_section import add_comparisons
 from bee_tracking.results.report.database import Database
 from bee_tracking.results.report.findings import Findings, Study, find
@@ -40,6 +41,8 @@ def write_report(gathered: Gathered, study: Study, progress: Progress) -> list[H
     folder, hives = gathered.output.path, gathered.hives
     if study.control is not None and study.control not in hives:
         raise InputError(f"--control {study.control}: no hive has that name; there are: {', '.join(hives)}")
+    if not any(run.is_dated for runs in hives.values() for run in runs):
+        study = replace(study, clock=Clock("UTC"))  # So that the clock reads as the time since the start.
     with closing(Database(gathered.scratch)) as database:
         findings = find(database, hives, study, progress)
         files = [folder / f"{name}.csv" for name in findings.tables]

@@ -17,16 +17,19 @@ from bee_tracking.results.track_page import BEHAVIOUR_COLOURS, CM, add_tracks, s
 _MOST_HIVES_DRAWN = 6
 _MOST_FLAGGED_SHOWN = 100
 _BARS = 30
-# The title, axis, scale and rows of each distribution. Pixels stand in only where there are no metres.
-_DISTRIBUTIONS = {
-    "speed": ("Flight speed", "m/s", 1, "behaviour != 'walking'"),
-    "speed_px": ("Flight speed in the image", "px/s", 1, "behaviour != 'walking' AND speed IS NULL"),
-    "height": ("Mean height of a flight", "cm above the board", CM, "behaviour != 'walking'"),
-    "curvature": ("Curvature of a flight", "rad/m", 1, "behaviour != 'walking'"),
-    "hover_share": ("Hovering", "% of a flight's time", 100, "behaviour != 'walking'"),
-    "body_length": ("Body length", "mm", 1000, "true"),
-    "body_length_px": ("Body length in the image", "px", 1, "body_length IS NULL"),
-}
+_FLEW, _WALKED = "behaviour != 'walking'", "behaviour = 'walking'"
+# The title, measure, axis, scale and rows of each. Pixels stand in only where there are no metres.
+_DISTRIBUTIONS = (
+    ("Flight speed", "speed", "m/s", 1, _FLEW),
+    ("Flight speed in the image", "speed_px", "px/s", 1, f"{_FLEW} AND speed IS NULL"),
+    ("Mean height of a flight", "height", "cm above the board", CM, _FLEW),
+    ("Curvature of a flight", "curvature", "rad/m", 1, _FLEW),
+    ("Hovering", "hover_share", "% of a flight's time", 100, _FLEW),
+    ("Walking speed", "speed", "cm/s", CM, _WALKED),
+    ("Walking speed in the image", "speed_px", "px/s", 1, f"{_WALKED} AND speed IS NULL"),
+    ("Body length", "body_length", "mm", 1000, "true"),
+    ("Body length in the image", "body_length_px", "px", 1, "body_length IS NULL"),
+)
 _HISTOGRAM = """
 WITH chosen AS (SELECT hive, behaviour, {measure} AS value FROM flights WHERE {rows} AND {measure} >= 0),
     scale AS (SELECT greatest(quantile_cont(value, 0.99), 1e-6) * 1.1 / $bars AS width FROM chosen)
@@ -72,7 +75,7 @@ def add_behaviour(page: Page, findings: Findings) -> None:
         "Behaviour", "Each track counts once. The last bar of a distribution holds all that lies beyond."
     )
     page.figure(_classes(findings), "Classes of track", wide=False, height=260)
-    for measure, (title, unit, scale, rows) in _DISTRIBUTIONS.items():
+    for title, measure, unit, scale, rows in _DISTRIBUTIONS:
         bars = findings.database.query(_HISTOGRAM.format(measure=measure, rows=rows), bars=_BARS)
         if len(bars["bar"]):
             page.figure(_distribution(findings, bars, unit, scale), title, wide=False, height=260)

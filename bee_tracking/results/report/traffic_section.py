@@ -24,6 +24,8 @@ def add_traffic(page: Page, findings: Findings) -> None:
         "Traffic", "Rates are per minute of counted time. Where nobody was looking, the lines break."
     )
     for hive in findings.hives:
+        if not len(hive.spans["start"]):
+            continue
         step = spoken(float(np.median(hive.steps.lengths)))
         caption = (
             f"In steps of {step}. The strip shows how much of each was counted, dark, or neither (grey)."
@@ -60,10 +62,8 @@ def add_balance(page: Page, findings: Findings) -> None:
         "net_loss": "Net loss",
         "uncertainty": "\N{PLUS-MINUS SIGN}",
     }
-    shown: Columns = {
-        **days,
-        **{name: list(map(spoken, days[name] * HOUR)) for name in days if name.endswith("_h")},
-    }
+    durations = {name: list(map(spoken, days[name] * HOUR)) for name in days if name.endswith("_h")}
+    shown: Columns = {**days, **durations}
     page.table({heading: shown[name] for name, heading in headings.items()}, "Days", method)
 
 
