@@ -29,6 +29,8 @@ _INTEGERS = {"int": pa.int64(), "uint": pa.uint64()}
 _MARK_SAMPLE_ROWS = 2000
 # The year 2286. A larger time is in milliseconds, or is a date without separators.
 _LAST_SECOND = 1e10
+# The year 1973. Where a date is expected, a smaller number is a spreadsheet's count of days.
+_FIRST_SECOND = 1e8
 
 
 class CellReader:
@@ -132,6 +134,8 @@ def _finite(column: Column, numbers: pa.Array) -> Array:
         raise CellError(row, "is infinite; leave the cell empty if the value is unknown")
     if column.kind == "time" and (row := pc.index(pc.greater(numbers, _LAST_SECOND), True).as_py()) >= 0:
         raise CellError(row, "is too large for seconds since 1970; write seconds, or 2025-06-30 14:05:00Z")
+    if column.zone and (row := pc.index(pc.less(numbers, _FIRST_SECOND), True).as_py()) >= 0:
+        raise CellError(row, "is not a date; if a spreadsheet wrote it, format the column as date and time")
     return _filled(column, pc.if_else(pc.is_nan(numbers), None, numbers), np.nan)
 
 

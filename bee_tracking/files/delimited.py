@@ -3,8 +3,9 @@
 import csv
 import io
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -25,6 +26,8 @@ MAX_LINE_LENGTH = 1 << 20
 _DELIMITERS = ",;\t| "
 _BLOCK_CHARACTERS = 4 << 20
 _MAX_LINES_IN_CELL = 1000
+_TOTAL = re.compile("(grand )?totals?|sum|summe|gesamt|mean|average", re.IGNORECASE)
+_UNIT = re.compile(r"[mck]?[ms](/[sh])?|px|rad|deg ?[CF]?|°[CF]?|%|hPa|W/m.*|mph|UTC|units?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +35,7 @@ class Header:
     names: list[str]
     delimiter: str
     line: int
-    """Counts from 1, as editors do."""
+    """The last one before the data. It counts from 1, as editors do."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +47,7 @@ class Block:
 
 
 def read_header(path: Path, file: TextIO, columns: Sequence[Column]) -> Header:
-    """Find the header below any title, and leave `file` at the line after it."""
+    """Find the header below any title, and leave `file` at the first line of data."""
     file.seek(0)
     lines = [_read_line(path, file) for _ in range(MAX_TITLE_LINES)]
     candidates = [
@@ -63,20 +66,44 @@ def read_header(path: Path, file: TextIO, columns: Sequence[Column]) -> Header:
 
     header = max(candidates, key=merit)
     file.seek(0)
+    if header.line < len(lines) and _is_units(_split_line(lines[header.line], header.delimiter)):
+        log.warning(
+            "%s, line %d: taken for the columns' units, which are not converted", path, header.line + 1
+        )
+        header = replace(header, line=header.line + 1)
     list(islice(file, header.line))
     return header
 
 
 def read_blocks(
-    path: Path, file: TextIO, header: Header, places: Sequence[int], torn_tail: bool
+    path: Path, file: TextIO, header: Header, columns: Mapping[Column, int], torn_tail: bool
 ) -> Iterator[Block]:
-    """The cells at `places` in each row. Empty rows and comments are passed over."""
-    line = header.line + 1
+    """The cells of `columns` in each row. Empty rows and comments are passed over."""
+    line, places = header.line + 1, list(columns.values())
+    keeps_labels = any(place == 0 and column.kind == "text" for column, place in columns.items())
     while text := _whole_rows(path, file):
         if torn_tail:
             text = text[: text.rfind("\n") + 1]
+        if not keeps_labels:
+            text = _without_total(path, text, line, header.delimiter)
         yield _split_regular(text, line, header, places) or _split_carefully(path, text, line, header, places)
         line += text.count("\n")
+
+
+def _is_units(cells: list[str]) -> bool:
+    units = sum(bool(_UNIT.fullmatch(cell.strip("()[] "))) for cell in cells)
+    return 3 * units >= len(cells) > 1 and not any(re.match(r"\W*\d", cell) for cell in cells)
+
+
+def _without_total(path: Path, text: str, first_line: int, delimiter: str) -> str:
+    """Spreadsheets add a last row of sums, whose label may stand in a column that nobody reads."""
+    rows, end, last = text.rstrip().rpartition("\n")
+    if not (end and _TOTAL.fullmatch(last.split(delimiter)[0].strip('": '))):
+        return text
+    log.warning(
+        "%s, line %d: taken for a row of totals, and left out", path, first_line + rows.count("\n") + 1
+    )
+    return rows + end
 
 
 def _read_line(path: Path, file: TextIO) -> str:

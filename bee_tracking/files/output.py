@@ -128,7 +128,7 @@ def read_run_info(folder: Path) -> dict[str, Any]:
     return dict(info)
 
 
-def check_version(path: Path, found: object, newest: int) -> None:
+def check_version(path: Path | str, found: object, newest: int) -> None:
     """Refuse a stored format that this release does not know."""
     if not isinstance(found, int):
         raise InputError(f"{path}: has no format version, so bee-tracking did not write it; check the path")

@@ -3,7 +3,7 @@
 import difflib
 import math
 import textwrap
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -20,16 +20,14 @@ from bee_tracking.parameters import Parameters
 P = TypeVar("P", bound=Parameters)
 
 FORMAT_VERSION = 1
+RESERVED_NAMES = ("format_version", "use_sim_time", "qos_overrides", "start_type_description_service")
+"""Keys that a file may hold beside the parameters: its version, and those that ROS gives every node."""
 _ROS_SECTION = "ros__parameters"
-_ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _COMMENT_WIDTH = 100
 
 
-def load_parameters(path: Path | None, model: type[P], ignore: Collection[str] = ()) -> P:
-    """Read nested or dotted keys, or a ROS parameter file. What the file leaves out keeps its default.
-
-    `ignore` names top-level keys that belong to another reader of the same file.
-    """
+def load_parameters(path: Path | None, model: type[P]) -> P:
+    """Read nested or dotted keys, or a ROS parameter file. What the file leaves out keeps its default."""
     if path is None:
         return model()
     document = read_yaml(path) or {}
@@ -39,20 +37,20 @@ def load_parameters(path: Path | None, model: type[P], ignore: Collection[str] =
     # A node's own section overrides the wildcard sections, wherever it stands.
     for node, section in sorted(_sections(document, ""), key=lambda pair: not pair[0].endswith("*")):
         values |= _section_values(path, section, node, model)
-    version = str(values.pop("format_version", FORMAT_VERSION))
-    check_version(path, int(version) if version.isdecimal() else None, FORMAT_VERSION)
-    wanted = {key: value for key, value in values.items() if key.split(".")[0] not in (*ignore, *_ROS_OWN)}
-    return build_parameters(model, wanted, str(path))
+    return build_parameters(model, values, str(path))
 
 
 def build_parameters(model: type[P], values: Mapping[str, Any], origin: str) -> P:
     """Validate values under dotted names. `origin` says in errors where they came from."""
+    version = str(values.get("format_version", FORMAT_VERSION))
+    check_version(origin, int(version) if version.isdecimal() else None, FORMAT_VERSION)
     fields = {name: field for name, field, _ in declarations(model())}
     nested: dict[str, Any] = {}
     for name, value in values.items():
+        is_empty_group = value == "" and any(known.startswith(f"{name}.") for known in fields)
+        if is_empty_group or name.split(".")[0] in RESERVED_NAMES:
+            continue
         if name not in fields:
-            if value == "" and any(known.startswith(f"{name}.") for known in fields):
-                continue
             raise InputError(f"{origin}: there is no parameter {name}; {_suggestion(name, list(fields))}")
         *groups, leaf = name.split(".")
         group = nested

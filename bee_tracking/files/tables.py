@@ -13,9 +13,13 @@ from bee_tracking.files.columns import CellError, Column, locate
 from bee_tracking.files.delimited import MAX_LINE_LENGTH, Block, read_blocks, read_header
 from bee_tracking.files.text import first_bytes, open_text
 
-__all__ = ["Column", "Table", "iter_table", "read_table"]
+__all__ = ["LINE", "Column", "Table", "iter_table", "read_table"]
 
 Table = dict[str, Array]
+_Numbered = tuple[Table, Array]
+
+LINE = Column("line", "int")
+"""Not a column of the file: ask for it to get each row's line number (in Parquet its row), for messages."""
 
 _PARQUET_MAGIC = b"PAR1"
 
@@ -35,7 +39,10 @@ def iter_table(
     """
     path = Path(path)
     is_parquet = first_bytes(path).startswith(_PARQUET_MAGIC)
-    tables = _parquet_tables(path, columns, rows) if is_parquet else _text_tables(path, columns, torn_tail)
+    stored = [column for column in columns if column is not LINE]
+    blocks = _parquet_tables(path, stored, rows) if is_parquet else _text_tables(path, stored, torn_tail)
+    numbered = len(stored) < len(columns)
+    tables = (table | {LINE.name: lines} if numbered else table for table, lines in blocks)
     empty: Table | None = next(tables)
     for table in tables:
         for start in range(0, len(next(iter(table.values()), ())), rows):
@@ -45,7 +52,7 @@ def iter_table(
         yield empty
 
 
-def _text_tables(path: Path, columns: Sequence[Column], torn_tail: bool) -> Iterator[Table]:
+def _text_tables(path: Path, columns: Sequence[Column], torn_tail: bool) -> Iterator[_Numbered]:
     """An empty table that shows the columns found, then one for each block of text."""
     with open_text(path) as file:
         if torn_tail and "\n" not in file.read(MAX_LINE_LENGTH):
@@ -55,11 +62,11 @@ def _text_tables(path: Path, columns: Sequence[Column], torn_tail: bool) -> Iter
         places = locate(path, header.names, columns)
         reader = CellReader(path, header.delimiter)
         yield _empty(reader, list(places))
-        for block in read_blocks(path, file, header, list(places.values()), torn_tail):
+        for block in read_blocks(path, file, header, places, torn_tail):
             yield _convert(f"{path}, line", reader, list(places), block)
 
 
-def _parquet_tables(path: Path, columns: Sequence[Column], rows: int) -> Iterator[Table]:
+def _parquet_tables(path: Path, columns: Sequence[Column], rows: int) -> Iterator[_Numbered]:
     """An empty table that shows the columns found, then one for each batch."""
     from pyarrow.parquet import ParquetFile
 
@@ -78,11 +85,12 @@ def _parquet_tables(path: Path, columns: Sequence[Column], rows: int) -> Iterato
         raise InputError(f"{path}: the Parquet file is damaged ({error}); export it again") from error
 
 
-def _empty(reader: CellReader, columns: Sequence[Column]) -> Table:
-    return {column.name: reader.read(column, pa.array([], pa.string())) for column in columns}
+def _empty(reader: CellReader, columns: Sequence[Column]) -> _Numbered:
+    nothing = pa.array([], pa.string())
+    return {column.name: reader.read(column, nothing) for column in columns}, np.empty(0, np.int64)
 
 
-def _convert(where: str, reader: CellReader, columns: Sequence[Column], block: Block) -> Table:
+def _convert(where: str, reader: CellReader, columns: Sequence[Column], block: Block) -> _Numbered:
     reader.learn_decimal_mark(columns, block.cells)
     table = {}
     for column, cells in zip(columns, block.cells, strict=True):
@@ -93,4 +101,4 @@ def _convert(where: str, reader: CellReader, columns: Sequence[Column], block: B
             raise InputError(
                 f"{where} {block.lines[error.row]}, column {column.name}: {value!r} {error}"
             ) from error
-    return table
+    return table, np.asarray(block.lines, np.int64)

@@ -17,7 +17,7 @@ from bee_tracking.camera.calibration_formats import with_region
 from bee_tracking.camera.lens import Lens, make_lens
 from bee_tracking.errors import InputError
 from bee_tracking.sources.base import SECOND
-from bee_tracking.sources.captures import Capture
+from bee_tracking.sources.captures import Capture, size_of
 from bee_tracking.sources.drivers import Topics
 from bee_tracking.sources.encodings import image_array
 from bee_tracking.sources.images import as_metres, as_picture
@@ -51,7 +51,7 @@ def driver_calibration(
 ) -> Calibration | None:
     """The calibration for the images on `topics`: the one `given`, or else the driver's.
 
-    `messages` holds the infos that have arrived, and one DisparityImage if that is a stream.
+    `messages` holds the infos that have arrived, and one paired set if disparity is a stream.
     """
     left, right = (
         lens_of(messages[role], topics.infos[role]) if role in messages else None for role in _INFOS
@@ -69,6 +69,10 @@ def driver_calibration(
     if left is None:
         return None
     if topics.disparity:
+        if "left" in messages:  # Scaling the lens afterwards would scale every depth with it.
+            left = (
+                Calibration(left, None, topics.left_info).fitted(size_of(image_array(messages["left"]))).left
+            )
         return _disparity_calibration(left, right, messages["disparity"], topics.disparity, unit)
     if topics.right and right:
         return stereo_calibration(left, right, topics.right_info, unit)
@@ -147,10 +151,8 @@ def _disparity_calibration(
         )
         baseline *= 100
     baseline = baseline_in_metres(baseline, unit, origin) * (1 if np.isclose(focal, fx) else focal / fx)
-    left = left.rectified().shifted(0)
-    if right and np.isclose(right.projection[0, 0], fx):
-        exact = abs(right.projection[0, 3]) / fx
-        return Calibration(
-            left, right.rectified().shifted(exact if np.isclose(exact, baseline) else baseline), origin
-        )
-    return Calibration(left, left.shifted(baseline), origin)
+    right = right if right and np.isclose(right.projection[0, 0], fx) else left
+    exact = abs(right.projection[0, 3]) / fx
+    return Calibration(
+        left.shifted(0), right.shifted(exact if np.isclose(exact, baseline) else baseline), origin
+    )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from bee_tracking.errors import InputError
 from bee_tracking.files import delimited
 from bee_tracking.files.dates import parse_time
-from bee_tracking.files.tables import Column, iter_table, read_table
+from bee_tracking.files.tables import LINE, Column, iter_table, read_table
 
 COLUMNS = [Column("frame", "int"), Column("t", filled=True), Column("depth"), Column("hive", "text")]
 CLEAN = "frame,t,depth,hive\n0,0.5,,Müller\n1,1.25,-0.4,b\n"
@@ -52,6 +52,8 @@ SPELLINGS = {
     "trailing delimiter in the header": CLEAN.replace("hive", "hive,"),
     "letter case": CLEAN.replace("frame,t,depth", "Frame,T, DEPTH "),
     "other columns and order": "x,hive,depth,t,frame\n#1,Müller,nan,.5,0.0\n,b,\u22120.4,+125e-2,1\n",
+    "a row of units": CLEAN.replace("hive\n", "hive\n-,[s],m,\n"),
+    "a row of totals": "id," + CLEAN.replace("\n", "\n7,", 2) + "Total,1,1.75,-0.4,\n",
     "zeros from a power cut": CLEAN + "\0" * 500,
 }
 
@@ -211,6 +213,7 @@ def test_date_spellings(read, text):
         ("2025-02-30 14:00", "not a date"),
         ("2025-13-01 14:00", "not a date"),
         ("2025-03-30 02:30", "clocks went forward"),
+        ("45838.5", "spreadsheet"),
         ("1751284800000", "too large for seconds"),
     ],
 )
@@ -259,3 +262,11 @@ def test_damage_gives_a_table_or_a_message(read, place, junk):
         assert "table.csv" in str(error)
     else:
         assert len(table["frame"]) == 2
+
+
+def test_rows_can_tell_their_line(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("A title\nu,v\n1,2\n\n3,4\n")
+    columns = [Column("u"), Column("v")]
+    assert read_table(path, [*columns, LINE])["line"].tolist() == [3, 5]
+    assert list(read_table(path, columns)) == ["u", "v"]

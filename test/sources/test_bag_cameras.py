@@ -9,6 +9,7 @@ from support import bag_files as ros
 from support.recordings import CAMERA, DEPTH, DISPARITY, frames_of, numbers, pair
 
 from bee_tracking.camera.calibration import Calibration
+from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
 from bee_tracking.sources.bags.bag import Bag
 from bee_tracking.sources.bags.discovery import find_topics
@@ -124,6 +125,8 @@ RANGES = {
     | {"/disparity": disparities(t=B / 100, big_endian=True)},
     "disparity at another scale": camera_topics("/left", "image_rect")
     | {"/disparity": disparities(5, f=80.0)},
+    "info at another scale": camera_topics("/left", "image_rect", Camera(384, 288, 320, 320, 191.5, 143.5))
+    | {"/disparity": disparities()},
     "ours": camera_topics("/hive/left", "image_rect")
     | {"/hive/disparity": disparities(), "/hive/overlay": ros.eye_images(1)},
 }

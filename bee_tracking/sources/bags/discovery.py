@@ -2,13 +2,13 @@
 
 import logging
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from bee_tracking.errors import InputError
-from bee_tracking.sources.bags.bag import Bag
 from bee_tracking.sources.drivers import Topics
 from bee_tracking.sources.encodings import encoding_of, is_compressed_depth
 from bee_tracking.sources.messages import lens_of
@@ -29,7 +29,25 @@ _INFRARED = re.compile("infra|/ir/|left|right|mono", re.IGNORECASE)
 _TRANSPORT = re.compile(r"/(compressed|compressedDepth)$")
 
 
-def find_topics(bag: Bag, chosen: str = "") -> Topics:
+class Advertised(Protocol):
+    @property
+    def type(self) -> str: ...
+
+
+class TopicGraph(Protocol):
+    """A bag, or the topics of a running system."""
+
+    @property
+    def path(self) -> object:
+        """What errors call it."""
+
+    @property
+    def topics(self) -> Mapping[str, Advertised]: ...
+
+    def first_messages(self, topics: Collection[str], /) -> Mapping[str, list[Any]]: ...
+
+
+def find_topics(bag: TopicGraph, chosen: str = "") -> Topics:
     """The best view of the bag's one camera, or of the camera that has the image topic `chosen`."""
     catalogue = _Catalogue(bag)
     if chosen:
@@ -95,7 +113,7 @@ def _twin(topic: str) -> str:
 class _Catalogue:
     """A bag's camera topics by kind, with the first message of each."""
 
-    def __init__(self, bag: Bag) -> None:
+    def __init__(self, bag: TopicGraph) -> None:
         def of_type(*types: str) -> list[str]:
             return sorted(topic for topic, info in bag.topics.items() if info.type in types)
 
