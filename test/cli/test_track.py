@@ -1,0 +1,91 @@
+import json
+
+import numpy as np
+import pytest
+
+from bee_tracking.files.tables import Column, read_table
+from support.recordings import write_recording
+
+CORE = ("detections.csv", "tracks.csv", "events.csv", "run.json")
+
+
+def table(path, *names):
+    return read_table(path, [Column(name) for name in names])
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    from bee_tracking.simulation.hive import SimulatedHive
+    from bee_tracking.simulation.recording import write_folder, write_truth
+    from bee_tracking.simulation.scene import scene_named
+
+    folder = tmp_path_factory.mktemp("recording")
+    hive = SimulatedHive(scene_named("calm", width=400, height=280), seed=2, duration=2.6)
+    write_truth(hive, folder)
+    return write_folder(hive, folder)
+
+
+def test_a_stereo_recording_gives_3d_tracks_from_its_first_frame(cli, recording, tmp_path):
+    outcome = cli("track", recording, "--out", tmp_path, "--overlay")
+    assert (outcome.status, outcome.err) == (0, "")
+    assert {*CORE, "tracks.html", "overlay.mp4"} <= {path.name for path in tmp_path.iterdir()}
+    assert json.loads((tmp_path / "run.json").read_text())["complete"]
+    detections = table(tmp_path / "detections.csv", "detection_id", "frame")
+    assert detections["frame"][0] == 0
+    assert detections["detection_id"].tolist() == list(range(len(detections["frame"])))
+    tracks = table(tmp_path / "tracks.csv", "detection_id", "z")
+    assert np.isin(detections["detection_id"], tracks["detection_id"]).mean() > 0.95
+    assert 0.3 < np.median(tracks["z"]) < 0.52
+
+
+def test_one_eye_gives_2d_tracks(cli, recording, tmp_path):
+    assert cli("track", recording / "left", "--fps", 47, "--out", tmp_path).status == 0
+    tracks = table(tmp_path / "tracks.csv", "u", "z")
+    assert len(tracks["u"]) > 100
+    assert np.isnan(tracks["z"]).all()
+
+
+def test_a_recording_without_bees_says_so_and_is_not_overwritten(cli, tmp_path):
+    empty, out = write_recording(tmp_path / "empty", count=2), tmp_path / "out"
+    assert "no bees were found" in cli("track", empty, "--out", out).err
+    again = cli("track", empty, "--out", out)
+    assert again.status == 1
+    assert "--force" in again.err
+    assert cli("track", empty, "--out", out, "--force").status == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--entrance", "1,2,3"], "--entrance"),
+        (["--method", "best"], "--method"),
+        (["--swap-eyes"], "swap"),
+        (["--calibration", "missing.yaml"], "missing.yaml"),
+    ],
+)
+def test_bad_input_gets_one_message(cli, recording, tmp_path, options, cause):
+    outcome = cli("track", recording, "--out", tmp_path / "out", *options)
+    assert outcome.status == 1
+    assert outcome.err.startswith("error: ")
+    assert cause in outcome.err
+    assert outcome.err.count("\n") == 1
+
+
+def test_real_photos_are_counted(cli, data, tmp_path):
+    assert cli("track", data / "board-counts", "--out", tmp_path).status == 0
+    truth = np.loadtxt(data / "board-counts" / "numBees.txt")
+    counts = np.bincount(
+        table(tmp_path / "detections.csv", "frame")["frame"].astype(int), minlength=len(truth)
+    )
+    assert np.abs(counts - truth).sum() <= 0.05 * truth.sum()
+
+
+def test_bench_times_each_stage_beside_the_peers(cli, recording, tmp_path):
+    config = tmp_path / "quick.yaml"
+    config.write_text("segmentation.learn_time: 0.5")
+    timings = json.loads(cli("bench", recording, "--config", config, "--json").out)
+    assert list(timings["stages"]) == ["matching", "segmentation", "tracking", "counting"]
+    assert list(timings["peers"]) == ["SGBM 3-way", "StereoBM"]
+    assert 45 <= timings["frames"] <= 55
+    assert "images to tracks" in cli("bench", recording, "--config", config, "--duration", 1.7).out
+    assert "nothing was timed" in cli("bench", recording, "--duration", 0.1).err
