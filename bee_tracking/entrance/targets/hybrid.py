@@ -1,6 +1,7 @@
 """The default segmentation: a bee is off the surface, or darker than a shadow can be."""
 
 from collections import deque
+from statistics import median
 
 import numpy as np
 
@@ -33,6 +34,7 @@ _REMEMBERED = 500
 # A shadow is smooth and lit by the sky; a bee has stripes and near-black parts. Either sign will do.
 _ROUGHNESS_WEIGHT = 4.0
 _SHADOW_CORE = 0.23
+_SHADOW_LOOK = 0.21  # Beyond that of the usual flying bee, which depth vouches for: blur pales small bees.
 _MAX_CORE = 0.7
 
 
@@ -56,6 +58,8 @@ class HybridFinder:
         self._before = np.empty((0, 5))
         self._levels: deque[float] = deque([_FIRST_BODY] * 10, _REMEMBERED)
         self._body = _FIRST_BODY
+        self._flier_looks: deque[float] = deque([0.0] * 10, _REMEMBERED)
+        self._shadow_look = _SHADOW_CORE
         self._adapted_at: float | None = None
         self._displaced = 0
 
@@ -99,7 +103,7 @@ class HybridFinder:
         hole = (found["airborne"] > 0) & (found["airborne"] + found["unmatched"] > _MIN_UNEXPLAINED)
         beneath = ~flying & (found["disparity"] > 0) & (found["disparity"] < _BELOW_BOARD * found["surface"])
         found["disparity"][beneath] = 0  # The ground that shows through is not where a bee is.
-        dark = found["core"] < np.minimum(_SHADOW_CORE + _ROUGHNESS_WEIGHT * found["roughness"], _MAX_CORE)
+        dark = (_look(found) < self._shadow_look) & (found["core"] < _MAX_CORE)
         distinct = (found["restless"] < 0.5) | (share > _MIN_OVER_RESTLESS) | (found["core"] < _SHADOW_CORE)
         least = np.where(flying & (found["core"] < _MAX_CORE), _MIN_FLYING, _MIN_WALKING)
         bees = (flying | hole | (dark & distinct & ~beneath)) & (share > least) & (share < _MAX_SIZE)
@@ -111,8 +115,11 @@ class HybridFinder:
             return
         self._adapted_at = time
         self._levels.extend(found["level"][whole & bees].tolist())
-        self._body = sorted(self._levels)[len(self._levels) // 2]
-        self._scale.learn(found[whole & bees & (found["airborne"] < OFF_SURFACE)])
+        self._body = median(self._levels)
+        walking = found["airborne"] < OFF_SURFACE
+        self._scale.learn(found[whole & bees & walking])
+        self._flier_looks.extend(_look(found[whole & bees & ~walking]).tolist())
+        self._shadow_look = max(median(self._flier_looks) + _SHADOW_LOOK, _SHADOW_CORE)
         if self._surface:
             self._surface.observe(view.disparity)
         in_place = self._albedo.still_in_place(view.image, view.white)
@@ -121,6 +128,11 @@ class HybridFinder:
         rates = np.full(self._cells, free, np.float32)
         _hold(rates, self._before, held)
         self._albedo.adapt(view.image, view.white, rates)
+
+
+def _look(found: Array) -> Array:
+    """Low for what is dark or rough like a bee, and high for what is pale and smooth like a shadow."""
+    return np.asarray(found["core"] - _ROUGHNESS_WEIGHT * found["roughness"])
 
 
 @kernel
