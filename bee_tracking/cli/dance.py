@@ -1,0 +1,92 @@
+"""`bee-tracking dance`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bee_tracking.cli.common import Config, Force, Fps, Out, progress
+from bee_tracking.cli.input_options import Topic
+
+if TYPE_CHECKING:
+    from bee_tracking.dance.settings import DanceSettings
+
+command = typer.Typer(no_args_is_help=True, help="Find waggle dances, track the dancers, and map the food.")
+
+BeeLength = Annotated[
+    float | None,
+    typer.Option("--bee-length", metavar="PX", min=8, max=2000, help="A bee's length. By default found."),
+]
+Model = Annotated[Path | None, typer.Option("--model", help="Behaviour models from `dance train`.")]
+
+
+@command.command()
+def detect(
+    recordings: Annotated[
+        list[Path], typer.Argument(metavar="INPUT...", help="Videos, bags or folders of images.")
+    ],
+    fps: Fps = None,
+    bee_length: BeeLength = None,
+    config: Config = None,
+    out: Out = None,
+    force: Force = False,
+    topic: Topic = "",
+) -> None:
+    """Find waggle runs by their rhythm, and give the time, place and direction of each."""
+    from bee_tracking.dance.detect_job import detect_runs
+
+    settings = _settings(config, {"detection.bee_length": bee_length}).detection
+    job = detect_runs(recordings, settings, out, force, _reading, fps=fps, topic=topic)
+    typer.echo(f"{_runs(job.info['runs'])}\n{job.path}")
+
+
+@command.command()
+def label(
+    table: Annotated[Path, typer.Argument(metavar="TRACK", help="A table with t, x, y and heading.")],
+    model: Model = None,
+    bee_length: BeeLength = None,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Segment a trajectory into basic motions and the phases of a dance."""
+    from bee_tracking.dance.table_jobs import label_table
+
+    job = label_table(table, out, force, model, bee_length or 0.0)
+    typer.echo(f"{_runs(job.info['runs'])}\n{job.path}")
+
+
+@command.command()
+def train(
+    tables: Annotated[
+        list[Path],
+        typer.Argument(metavar="TRACK...", help="Trajectories with a column motion, phase or behaviour."),
+    ],
+    bee_length: BeeLength = None,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Learn motion and behaviour models from labelled trajectories, for --model."""
+    from bee_tracking.dance.behaviour.models import MODEL_FILE
+    from bee_tracking.dance.table_jobs import train_on_tables
+
+    job = train_on_tables(tables, out, force, bee_length or 0.0)
+    for name, counts in job.info["labelled_rows"].items():
+        typer.echo(f"{name}: " + ", ".join(f"{rows} rows {word}" for word, rows in counts.items()))
+    typer.echo(job.path / MODEL_FILE)
+
+
+def _settings(config: Path | None, options: dict[str, Any]) -> "DanceSettings":
+    from bee_tracking.dance.settings import DanceSettings
+    from bee_tracking.files.parameter_files import build_parameters, declarations, load_parameters
+
+    values = {name: value for name, _, value in declarations(load_parameters(config, DanceSettings))}
+    given = {name: value for name, value in options.items() if value is not None}
+    return build_parameters(DanceSettings, values | given, "the options")
+
+
+def _reading(source: Any) -> Any:
+    return progress(source, "Watching", source.length)
+
+
+def _runs(count: int) -> str:
+    return f"{count} waggle run{'s' * (count > 1)}" if count else "No waggle dance was found."

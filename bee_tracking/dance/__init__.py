@@ -1,0 +1,1 @@
+"""The waggle dance, after Veeraraghavan and Chellappa: find it, track it, and read where it points."""

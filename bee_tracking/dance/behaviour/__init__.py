@@ -1,0 +1,1 @@
+"""Basic motions, Markov models of behaviour, and the phases of a dance, all read from trajectories."""

@@ -1,0 +1,1 @@
+"""Find waggle runs in images by their rhythm, without tracking any bee."""

@@ -1,0 +1,99 @@
+"""Find waggle runs in a stream of images, at whatever size the bees are."""
+
+import math
+
+import cv2
+import numpy as np
+
+from bee_tracking.arrays import Image
+from bee_tracking.dance.detection.level import Finding, Level
+from bee_tracking.dance.detection.rhythm import BEE
+from bee_tracking.dance.runs import Run
+from bee_tracking.dance.settings import DetectionSettings
+from bee_tracking.errors import InputError
+
+LOWEST_RATE = 29.0
+"""Frames a second: two to each swing at 15 Hz, less some room for cameras that run at 29.97."""
+LATENCY = 0.7
+"""Seconds after its end at which a run is reported. By then every level has given its view of it."""
+
+_SMALLEST_BEE = 2 * BEE
+_MOST_PIXELS = 700_000  # at the finest level, unless the bees' length is given
+_FRAMES_FOR_RATE = 12
+
+
+class SlowCameraError(InputError):
+    """The frames are too far apart to show a waggle."""
+
+
+class RunDetector:
+    """Push images in order of time, and receive each run shortly after it has ended."""
+
+    def __init__(self, settings: DetectionSettings | None = None) -> None:
+        self._settings = settings or DetectionSettings()
+        self._levels: list[Level] = []
+        self._shrink = 1.0
+        self._findings: list[Finding] = []
+        self._times: list[float] = []
+
+    def update(self, time: float, image: Image) -> list[Run]:
+        """`image` is grey. Raises `SlowCameraError` whenever the last dozen frames came too slowly."""
+        if not self._levels:
+            self._plan(*image.shape[:2])
+        fine = _resized(image, self._shrink)
+        for level in self._levels:
+            coarse = _resized(fine.astype(np.float32), 0.5)
+            self._findings += level.update(time, fine, coarse)
+            fine = coarse
+        self._check_rate(time)
+        return self._release(time - LATENCY)
+
+    def finish(self) -> list[Run]:
+        """The runs that are still under way or unreported."""
+        self._findings += [finding for level in self._levels for finding in level.finish()]
+        return self._release(math.inf)
+
+    def _plan(self, height: int, width: int) -> None:
+        """One level for a known length of the bees, or else one for each octave that they might be in."""
+        if min(height, width) < max(_SMALLEST_BEE, self._settings.bee_length):
+            raise InputError(f"images of {width}x{height} pixels cannot hold a bee; check --bee-length")
+        smallest = _SMALLEST_BEE * max(1.0, math.sqrt(height * width / _MOST_PIXELS))
+        lengths = [self._settings.bee_length or smallest]
+        while not self._settings.bee_length and 2 * lengths[-1] <= min(height, width) / 2:
+            lengths.append(2 * lengths[-1])
+        self._shrink = _SMALLEST_BEE / lengths[0]
+        self._levels = [Level(length, self._settings) for length in lengths]
+
+    def _check_rate(self, time: float) -> None:
+        self._times.append(time)
+        if len(self._times) > _FRAMES_FOR_RATE:
+            rate, self._times = 1 / float(np.mean(np.sort(np.diff(self._times))[:9])), []
+            if rate < LOWEST_RATE:
+                raise SlowCameraError(
+                    f"{rate:.3g} frames a second are too few to see a waggle of 12 to 15 Hz; "
+                    "record at 30 or more, or pass --fps if the times are wrong"
+                )
+
+    def _release(self, limit: float) -> list[Run]:
+        """Of the findings that show the same run, the strongest."""
+        runs = []
+        for finding in sorted(self._findings, key=lambda finding: -finding.merit):
+            rivals = [other for other in self._findings if _overlap(finding.run, other.run)]
+            if finding in rivals and all(other.run.end <= limit for other in rivals):
+                runs.append(finding.run)
+                self._findings = [other for other in self._findings if other not in rivals]
+        return sorted(runs, key=lambda run: run.start)
+
+
+def _overlap(one: Run, other: Run) -> bool:
+    near = math.hypot(one.x - other.x, one.y - other.y) < 0.8 * max(one.bee_length, other.bee_length)
+    return near and one.start < other.end and other.start < one.end
+
+
+def _resized(image: Image, factor: float) -> Image:
+    """Scaled by exactly `factor`, with a last row or column repeated where that makes the sides even."""
+    if factor != 1:
+        how = cv2.INTER_AREA if factor < 1 else cv2.INTER_LINEAR
+        image = cv2.resize(image, None, fx=factor, fy=factor, interpolation=how)
+    height, width = image.shape
+    return cv2.copyMakeBorder(image, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)

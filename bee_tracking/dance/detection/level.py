@@ -1,0 +1,108 @@
+"""Find the runs of bees of one size."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bee_tracking.arrays import Array, Floats, Image
+from bee_tracking.dance.detection.direction import direction_of
+from bee_tracking.dance.detection.rhythm import BEE, REACH, body_sized, waggle_power
+from bee_tracking.dance.detection.signature import signature_of
+from bee_tracking.dance.detection.spots import Spot, SpotFollower
+from bee_tracking.dance.runs import Run
+from bee_tracking.dance.settings import DetectionSettings
+
+_HOP = 0.028  # seconds between searches: every frame at 30 a second
+_MARGIN = 0.1  # seconds before and after a run that show where she came from and went
+_EDGE = 0.2  # of a run's usual power
+_LONGEST_LULL = 0.3  # seconds
+_FEWEST_FRAMES = 5
+_UNMISTAKABLE = 6.0  # times the threshold
+_LEAST_PROMINENCE = 1.3
+_LEAST_OVERTONE = 3.2
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    run: Run
+    merit: float
+    """Greatest at the level that fits the bee. Her power alone would be greater one level finer."""
+
+
+class Level:
+    """Searches images in which a bee is `BEE` pixels long, and measures in images twice as fine."""
+
+    def __init__(self, bee_length: float, settings: DetectionSettings) -> None:
+        self._bee_length = bee_length
+        self._settings = settings
+        self._frames: deque[tuple[float, Image, Array]] = deque()
+        self._waiting: deque[float] = deque()
+        self._last_search = -np.inf
+        self._follower = SpotFollower()
+
+    def update(self, time: float, fine: Image, coarse: Array) -> list[Finding]:
+        self._frames.append((time, fine, body_sized(coarse)))
+        if time - self._last_search >= _HOP:
+            self._waiting.append(time)
+            self._last_search = time
+        findings = self._search_until(time - REACH)
+        needed = min([time - REACH, *(spot.rows[0][0] for spot in self._follower.spots)]) - 2 * REACH
+        while self._frames[0][0] < needed:
+            self._frames.popleft()
+        return findings
+
+    def finish(self) -> list[Finding]:
+        return self._search_until(np.inf) + self._judge(self._follower.finish())
+
+    def _search_until(self, limit: float) -> list[Finding]:
+        ended = []
+        while self._waiting and self._waiting[0] <= limit:
+            time = self._waiting.popleft()
+            near = [frame for frame in self._frames if abs(frame[0] - time) <= REACH]
+            offsets = np.array([frame[0] for frame in near]) - time
+            if len(near) >= _FEWEST_FRAMES and offsets[0] < -_HOP / 2 and offsets[-1] > _HOP / 2:
+                ended += self._follower.update(time, *waggle_power(offsets, np.array([f[2] for f in near])))
+        return self._judge(ended)
+
+    def _judge(self, spots: list[Spot]) -> list[Finding]:
+        stretches = (rows for spot in spots for rows in _stretches(spot, self._settings.shortest_run))
+        return [finding for rows in stretches if (finding := self._measure(rows))]
+
+    def _measure(self, rows: Floats) -> Finding | None:
+        start, end = rows[0, 0], rows[-1, 0]
+        frames = [frame for frame in self._frames if start - REACH <= frame[0] <= end + REACH]
+        times = np.array([frame[0] for frame in frames])
+        # Fewer frames average less noise away, and the threshold is stated for 100 a second.
+        threshold = self._settings.threshold * min(1.0, np.sqrt(0.01 / np.median(np.diff(times))))
+        strength = rows[:, 3].max() / np.median(rows[:, 4]) / threshold
+        if strength < 1:
+            return None
+        left, top = np.maximum(rows[:, 1:3].min(axis=0) - 2 * BEE, 0).astype(int)
+        right, bottom = (rows[:, 1:3].max(axis=0) + 2 * BEE + 1).astype(int)
+        coarse = np.array([frame[2][top:bottom, left:right] for frame in frames])
+        signature = signature_of(times, coarse, rows[::3, :3] - (0, left, top))
+        has_overtone = signature.overtone >= _LEAST_OVERTONE or strength >= _UNMISTAKABLE
+        if signature.prominence < _LEAST_PROMINENCE or not has_overtone:
+            return None
+        line = np.polyfit(rows[:, 0], rows[:, 1] + 1j * rows[:, 2], 1, w=rows[:, 3] ** 0.25)
+        kept = np.flatnonzero((times >= start - _MARGIN) & (times <= end + _MARGIN))
+        fine = np.array([frames[i][1][2 * top : 2 * bottom, 2 * left : 2 * right] for i in kept], np.float32)
+        places = 2 * (np.polyval(line, times[kept].clip(start, end)) - complex(left, top)) + 0.5 + 0.5j
+        direction = direction_of(times[kept], fine - fine.mean((1, 2), keepdims=True), places, 2 * BEE)
+        middle = (np.polyval(line, (start + end) / 2) + 0.5 + 0.5j) * self._bee_length / BEE - (0.5 + 0.5j)
+        run = Run(start, end, middle.real, middle.imag, direction, signature.frequency, self._bee_length)
+        return Finding(run, float(rows[:, 3].mean() * self._bee_length**1.5))
+
+
+def _stretches(spot: Spot, shortest: float) -> Iterator[Floats]:
+    """The parts of a spot's life in which it was strong."""
+    if spot.rows[-1][0] - spot.rows[0][0] < shortest:
+        return
+    rows = np.array(spot.rows)
+    usual = np.average(rows[:, 3], weights=rows[:, 3])
+    rows = rows[rows[:, 3] > _EDGE * usual]
+    for part in np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) > _LONGEST_LULL) + 1):
+        if len(part) >= 3 and part[-1, 0] - part[0, 0] >= shortest:
+            yield part

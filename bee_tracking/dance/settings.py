@@ -1,0 +1,35 @@
+"""Every parameter of the dance commands and of the node."""
+
+from typing import Literal
+
+from bee_tracking.parameters import Parameters, setting
+
+
+class DetectionSettings(Parameters):
+    bee_length: float = setting(0.0, "A bee's length; 0 finds it.", unit="px", low=0, high=2000)
+    threshold: float = setting(
+        10.0, "The least power of a waggle over the noise, at 100 frames a second.", low=2, high=1e4
+    )
+    shortest_run: float = setting(0.12, "Shorter bursts are not runs.", unit="s", low=0.08, high=5)
+
+
+class TrackingSettings(Parameters):
+    particles: int = setting(600, "For each bee.", low=20, high=20_000)
+    exemplars: int = setting(5, "How many views of a bee are remembered.", low=1, high=20)
+    estimate: Literal["mean", "best"] = setting("mean", "The weighted mean, or the best particle.")
+    prediction: Literal["behaviour", "random_walk"] = setting("behaviour", "What moves the particles.")
+    model: str = setting("", "Behaviour models from `dance train`; empty for the built-in ones.")
+    colour: bool = setting(True, "Compare colours, where the images have them.")
+    scale: bool = setting(False, "Let a bee's size change, for one that nears or leaves the camera.")
+    followers: bool = setting(True, "Also track the bees around a dancer, and mark those that follow her.")
+    most_bees: int = setting(24, "The most bees that are tracked at once.", low=1, high=200)
+    patience: float = setting(1.0, "A bee that is unseen for this long is lost.", unit="s", low=0.05, high=60)
+    idle: float = setting(
+        10.0, "A dancer that has not waggled for this long is let go.", unit="s", low=1, high=3600
+    )
+    seed: int = setting(0, "The same seed gives the same result.", low=0, high=2**31 - 1)
+
+
+class DanceSettings(Parameters):
+    detection: DetectionSettings = DetectionSettings()
+    tracking: TrackingSettings = TrackingSettings()
