@@ -34,7 +34,7 @@ def detect_runs(
         output_folder(out, "dance detect", force, writes=[RUNS_FILE], inputs=paths) as job,
         RunTable(job.path) as table,
     ):
-        job.info |= {"parameters": {"detection": settings.model_dump()}, "inputs": []}
+        job.info.update({"parameters": {"detection": settings.model_dump()}, "inputs": []})
         for path in paths:
             with open_source(path, **options) as source, naming(path):
                 job.info["inputs"].append(description(path, source))

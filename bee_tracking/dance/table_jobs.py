@@ -31,7 +31,7 @@ def label_table(path: Path, out: Path | None, force: bool, model: Path | None, b
             codes[:, known] = found.motion, found.phase, found.behaviour
             phases.write(phase_rows(track.track_id, track.all, Labels(*codes)))
             runs.add(path, runs_in(track.all[known], found.phase, bee_length, track.track_id))
-        job.info |= {"input": path, "model": model, "bee_length": bee_length, "runs": runs.count}
+        job.info.update({"input": path, "model": model, "bee_length": bee_length, "runs": runs.count})
     return job
 
 
@@ -51,5 +51,5 @@ def train_on_tables(paths: Sequence[Path], out: Path | None, force: bool, bee_le
     with output_folder(out, "dance train", force, writes=[MODEL_FILE], inputs=paths) as job:
         models.save(job.path / MODEL_FILE)
         labelled = {name: dict(zip(LABELS[name], counts[name].tolist(), strict=True)) for name in LABELS}
-        job.info |= {"inputs": list(paths), "bee_length": bee_length, "labelled_rows": labelled}
+        job.info.update({"inputs": list(paths), "bee_length": bee_length, "labelled_rows": labelled})
     return job
