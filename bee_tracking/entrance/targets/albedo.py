@@ -27,7 +27,9 @@ def white_level(image: Image, bee_length: float) -> Image:
     for _ in range(2):  # Halving twice is much faster in OpenCV than shrinking by `CELL`.
         cells = cv2.resize(cells, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
     side = 2 * round(_FILLED_LENGTHS * bee_length / CELL / 2) + 1
-    filled = cv2.morphologyEx(cells, cv2.MORPH_CLOSE, np.ones((side, side), np.uint8))
+    square = np.ones((side, side), np.uint8)
+    # The outside counts as bright, so that a huddle at the image's edge is not taken for wide shade.
+    filled = cv2.erode(cv2.dilate(cells, square, borderValue=(255,)), square)
     return cv2.resize(np.maximum(filled, _MIN_WHITE), image.shape[::-1], interpolation=cv2.INTER_LINEAR)
 
 

@@ -17,13 +17,13 @@ MAX_BEES = 8
 _ROUNDS = 6
 _SHRINKAGE = 0.6  # While fitting, how far each ellipse is drawn to a bee's shape.
 _BEE_COST = 2.5
-_KEPT_DISCOUNT = 1.5  # A split that the last frame had too is cheaper.
-_MISFIT_COST = 25.0
+_KEPT_DISCOUNT = 2.4  # A split that the last frame had too is cheaper.
+_MISFIT_COST = 30.0
 _MIN_SHOWING = 0.6  # Of a bee: an ellipse that adds less to the others may be a wing or a shadow's rim.
 _HIDDEN_COST = 8.0
 _FLYING_SPREAD = 0.12
 _SHAPE_SPREAD = 0.3
-_NO_DEPTH_FACTOR = 2.5  # Without depth, a large blob may be one bee close to the camera.
+_NO_DEPTH_FACTOR = 1.5  # Without depth, a large blob may be one bee close to the camera.
 _SMALLER_SPREAD = 0.4
 
 
