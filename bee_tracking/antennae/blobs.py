@@ -1,0 +1,179 @@
+"""Cut the foreground into one blob for each tip, and measure the blobs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bee_tracking.antennae.head import UNIT
+from bee_tracking.arrays import Array, Floats, Ints
+from bee_tracking.compiled import kernel
+
+_PROMINENCE = 0.13
+"""Head radii by which a tip must stand out from another's blob."""
+_SMALLEST = 8
+"""Pixels."""
+_OUTER = 0.7
+"""Head radii of a blob's outer end, from which its direction and thickness are taken."""
+_ATTACHED = 0.12
+_IN_LINE = 0.8
+"""The cosine of the sharpest bend between two pieces of one part."""
+_ALIKE = 0.4
+_SHARP = 0.7
+
+
+class Foreground(NamedTuple):
+    """One entry for each foreground pixel of a view."""
+
+    index: Ints
+    """Into the flat view."""
+    points: Array
+    opacity: Floats
+    clearance: Floats
+    """Head radii from the head's outline."""
+
+
+@dataclass(frozen=True, slots=True)
+class Blob:
+    """The paper's object z. Points are around the head, and lengths in head radii."""
+
+    members: Ints
+    """Its entries in the foreground."""
+    tip: complex
+    root: complex
+    """Its end towards the head."""
+    heading: complex
+    """A unit vector along its outer end."""
+    protrusion: float
+    """From the head's outline to the tip."""
+    gap: float
+    """From the head's outline to the foreground that it is part of."""
+    opacity: float
+    """About 1 for a sharp part, and less for a blurred one or a shadow."""
+    thickness: float
+    """As if it were opaque. Blur leaves this as it is, and a shadow has little."""
+    is_merged: bool
+    """Whether it was cut from another."""
+    overhead: float = 0.0
+    """From 0 to 1, how clearly it goes on over the head, as an antenna may and a mouthpart cannot."""
+
+    @property
+    def length(self) -> float:
+        return abs(self.tip - self.root)
+
+
+def split_merged(foreground: Foreground, shape: tuple[int, ...]) -> list[Blob]:
+    """One blob for each tip, a tip being locally the furthest point from the head's centre."""
+    distance = np.abs(foreground.points)
+    order = np.argsort(-distance, kind="stable")
+    tips, regions = _flood(order, foreground.index, distance, np.full(shape, -1, np.int32))
+    blobs = []
+    for tip in np.flatnonzero(np.bincount(tips) >= _SMALLEST):
+        members, region = np.flatnonzero(tips == tip), regions == regions[tip]
+        gap = float(foreground.clearance[region].min())
+        blobs.append(measure(foreground, members, gap, np.count_nonzero(region) >= len(members) + _SMALLEST))
+    return blobs
+
+
+def merge_split(foreground: Foreground, blobs: list[Blob], longest_break: float, reach: float) -> list[Blob]:
+    """Join each loose piece to the one that it continues. Beyond `reach` it is likelier a reflection."""
+    joined: list[Blob] = []
+    for outer in sorted(blobs, key=lambda blob: abs(blob.tip)):
+        widest = longest_break if abs(outer.tip) < reach else longest_break / 4
+        inners = [n for n, inner in enumerate(joined) if _continues(inner, outer, widest)]
+        if inners:
+            inner = joined.pop(min(inners, key=lambda n: abs(joined[n].tip - outer.root)))
+            members = np.concatenate([inner.members, outer.members])
+            outer = measure(foreground, members, inner.gap, inner.is_merged or outer.is_merged)
+        joined.append(outer)
+    return joined
+
+
+def measure(foreground: Foreground, members: Ints, gap: float, is_merged: bool) -> Blob:
+    measures = _measure(
+        foreground.points[members], foreground.opacity[members], foreground.clearance[members]
+    )
+    tip, root, heading, protrusion, opacity, thickness = measures
+    return Blob(members, tip, root, heading, protrusion, gap, opacity, thickness, bool(is_merged))
+
+
+def _continues(inner: Blob, outer: Blob, longest_break: float) -> bool:
+    step = outer.root - inner.tip
+    if outer.gap < _ATTACHED or abs(step) > longest_break or outer.thickness < _ALIKE * inner.thickness:
+        return False
+    leap = (outer.root + outer.tip) / 2 - (inner.tip - 0.1 * inner.heading)
+    longer = max(inner, outer, key=lambda blob: blob.length)
+    along = leap / longer.heading
+    is_straight = along.real > _IN_LINE * abs(leap) and abs((step / longer.heading).imag) < 0.25
+    is_shadow = inner.opacity > _SHARP and outer.opacity < _ALIKE * inner.opacity
+    return is_straight and not is_shadow and inner.thickness > _ALIKE * outer.thickness
+
+
+@kernel
+def _flood(order: Ints, index: Ints, distance: Floats, entry: Ints) -> tuple[Ints, Ints]:
+    """Flood inwards from the tips. Gives each pixel's tip, and the outermost tip of its connected region."""
+    height, width = entry.shape
+    tips, regions = np.arange(len(order)), np.arange(len(order))
+    for pixel in order:
+        row, column = index[pixel] // width, index[pixel] % width
+        highest = -1
+        for r in range(max(row - 1, 0), min(row + 2, height)):
+            for c in range(max(column - 1, 0), min(column + 2, width)):
+                other = entry[r, c]
+                if other < 0:
+                    continue
+                if highest < 0:
+                    regions[pixel], highest = _root(regions, other), other
+                if distance[other] > distance[highest]:
+                    highest = other
+                low, high = _root(regions, pixel), _root(regions, other)
+                if low != high:
+                    if distance[low] > distance[high]:
+                        low, high = high, low
+                        other = highest if _root(regions, highest) == high else high
+                    regions[low] = high
+                    if distance[low] - distance[pixel] < _PROMINENCE:
+                        tips[low] = _root(tips, other)
+        if highest >= 0:
+            tips[pixel] = highest
+        entry[row, column] = pixel
+    for pixel in order:
+        tips[pixel], regions[pixel] = _root(tips, pixel), _root(regions, pixel)
+    return tips, regions
+
+
+@kernel
+def _root(parents: Ints, item: int) -> int:
+    while parents[item] != item:
+        item = parents[item]
+    return item
+
+
+@kernel
+def _measure(
+    points: Array, opacity: Floats, clearance: Floats
+) -> tuple[complex, complex, complex, float, float, float]:
+    distance = np.abs(points)
+    outer = opacity * (distance > distance.max() - _OUTER)
+    middle = _mean(points, outer)
+    root = _mean(points, opacity * (clearance < clearance.min() + 0.08))
+    # A fan of blur can be wider than it is long, so its long axis counts only as far as it is slender.
+    skew = _mean((points - middle) ** 2, outer) / (
+        _mean(np.abs(points - middle) ** 2 + 0j, outer).real + 1e-9
+    )
+    axis = np.sqrt(skew / (abs(skew) + 1e-9)) * abs(skew) ** 4
+    outwards = middle / abs(middle)
+    heading = (axis if (axis / outwards).real > 0 else -axis) + 0.1 * outwards
+    heading /= abs(heading)
+    along = ((points - middle) / heading).real
+    last = np.where(outer > 0, along, -np.inf).max()
+    end = _mean(points - middle, outer * (along > last - 0.2)) / heading
+    tip = middle + heading * complex(last - 0.5 / UNIT, end.imag)
+    span = last - np.where(outer > 0, along, np.inf).min() + 1 / UNIT
+    strength = (outer**3).sum() / (outer**2).sum()
+    return tip, root, heading, clearance.max(), strength, outer.sum() / UNIT**2 / span
+
+
+@kernel
+def _mean(points: Array, weights: Floats) -> complex:
+    return complex((points * weights).sum() / weights.sum())

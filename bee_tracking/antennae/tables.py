@@ -1,0 +1,155 @@
+"""Write a session's results as tables, while it runs."""
+
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bee_tracking.antennae.parts import ANTENNAE, PART_NAMES, Part
+from bee_tracking.antennae.records import Pose, Trial
+from bee_tracking.antennae.responses import learning_curve, response_of, response_to, turn_of
+from bee_tracking.antennae.settings import ResponseParameters
+from bee_tracking.files.table_writer import TableWriter, write_table, writing
+
+PARTS_FILE, TRIALS_FILE, STIMULI_FILE, EXTENSIONS_FILE = (
+    "parts.csv",
+    "trials.csv",
+    "stimuli.csv",
+    "extensions.csv",
+)
+DOUBTFUL_FILE, LEARNING_FILE, DEEPLABCUT_FILE = "doubtful.csv", "learning.csv", "deeplabcut.csv"
+
+_COLUMNS = {
+    PARTS_FILE: "frame t part x y trial seen angle bearing speed head_x head_y stimulus",
+    TRIALS_FILE: "trial round bee status first_frame last_frame start end extended responded latency duration "
+    "stimulus_on stimulus_off centre_x centre_y mouth_x mouth_y radius direction led_x led_y",
+    STIMULI_FILE: "trial on off responded latency duration",
+    EXTENSIONS_FILE: "trial start end",
+    DOUBTFUL_FILE: "frame t trial reason",
+}
+FILES = (*_COLUMNS, LEARNING_FILE, DEEPLABCUT_FILE)
+
+_PIXELS = "x y speed head_x head_y centre_x centre_y mouth_x mouth_y radius led_x led_y"
+_BATCH = 100
+_LIKELIHOOD = {True: 1.0, False: 0.5}
+_NOWHERE = complex(math.nan, math.nan)
+
+
+class ResultTables:
+    def __init__(self, folder: Path, parameters: ResponseParameters) -> None:
+        self._folder, self._parameters = folder, parameters
+        self._files = ExitStack()
+        self._tables = {}
+        for name, columns in _COLUMNS.items():
+            decimals = {column: 2 if column in _PIXELS.split() else 6 for column in columns.split()}
+            self._tables[name] = self._files.enter_context(
+                TableWriter(folder / name, columns.split(), decimals)
+            )
+        self._deeplabcut = _DeepLabCut(folder / DEEPLABCUT_FILE)
+        self._poses: list[Pose] = []
+        self.trials: list[Trial] = []
+        """All so far, without their pictures."""
+
+    def add(self, result: Pose | Trial) -> None:
+        if isinstance(result, Pose):
+            self._poses.append(result)
+        if isinstance(result, Trial) or len(self._poses) >= _BATCH:
+            self._write_poses()
+        if isinstance(result, Trial):
+            self._write_trial(result)
+
+    def close(self) -> None:
+        with self._files:
+            self._write_poses()
+
+    def _write_poses(self) -> None:
+        poses, self._poses = self._poses, []
+        self._write(PARTS_FILE, [row for pose in poses for row in _part_rows(pose)])
+        self._write(
+            DOUBTFUL_FILE, [(pose.frame, pose.time, pose.trial, pose.doubt) for pose in poses if pose.doubt]
+        )
+        self._deeplabcut.write(poses)
+
+    def _write_trial(self, trial: Trial) -> None:
+        self.trials.append(trial.without_picture())
+        grace = self._parameters.grace
+        self._write(TRIALS_FILE, [_trial_row(trial, self._parameters)])
+        self._write(
+            STIMULI_FILE,
+            [(trial.number, *s, *response_to(s, trial.extensions, grace)) for s in trial.stimuli],
+        )
+        self._write(EXTENSIONS_FILE, [(trial.number, *extension) for extension in trial.extensions])
+        write_table(self._folder / LEARNING_FILE, learning_curve(self.trials, self._parameters), 4)
+        self._deeplabcut.write([], until=trial.frames[1] + 1)
+
+    def _write(self, name: str, rows: Sequence[tuple[Any, ...]]) -> None:
+        if rows:
+            self._tables[name].write(dict(zip(_COLUMNS[name].split(), zip(*rows, strict=True), strict=True)))
+            self._tables[name].flush()
+
+
+def _part_rows(pose: Pose) -> list[tuple[Any, ...]]:
+    """An antenna has a row even in a gap. A mouthpart that is not seen is usually just folded away."""
+    angles, bearings, rows = pose.angles, pose.bearings, []
+    for part in Part:
+        tip = complex(pose.tips[part])
+        if (seen := math.isfinite(tip.real)) or part in ANTENNAE:
+            own = pose.bee.head.from_mouth(tip)
+            motion = angles[part], bearings[part], pose.speeds[part]
+            where = pose.frame, pose.time, PART_NAMES[part], tip.real, tip.imag, pose.trial, seen
+            rows.append((*where, *motion, own.real, own.imag, pose.is_stimulus_on))
+    return rows
+
+
+def _trial_row(trial: Trial, parameters: ResponseParameters) -> tuple[Any, ...]:
+    head = trial.head
+    places = [head.centre, head.mouth] if head else [_NOWHERE] * 2
+    led = _NOWHERE if trial.led is None else trial.led
+    return (
+        *(trial.number, *turn_of(trial.number, parameters.bees), "tracked" if head else "no head"),
+        *(
+            *trial.frames,
+            *trial.times,
+            bool(trial.extensions) if head else None,
+            *response_of(trial, parameters),
+        ),
+        *(trial.stimuli[0] if trial.stimuli else (math.nan, math.nan)),
+        *(value for place in places for value in (place.real, place.imag)),
+        *((head.radius, head.direction) if head else (math.nan, math.nan)),
+        *(led.real, led.imag),
+    )
+
+
+class _DeepLabCut:
+    """Three header rows, then a row for every frame: its tools take the row's place for the frame's number."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._next = path, 0
+        header = [
+            ["scorer", *["bee_tracking"] * (3 * len(Part))],
+            ["bodyparts", *np.repeat(PART_NAMES, 3)],
+            ["coords", *["x", "y", "likelihood"] * len(Part)],
+        ]
+        self._append([",".join(row) for row in header])
+
+    def write(self, poses: Sequence[Pose], until: int = 0) -> None:
+        lines = []
+        for pose in poses:
+            likelihood = _LIKELIHOOD[pose.labelled.is_sure]
+            cells = (
+                f"{t.real:.2f},{t.imag:.2f},{likelihood}" if np.isfinite(t) else ",,0.0" for t in pose.tips
+            )
+            lines += [*self._blanks(pose.frame), ",".join([str(pose.frame), *cells])]
+            self._next += 1
+        self._append(lines + self._blanks(until))
+
+    def _blanks(self, until: int) -> list[str]:
+        frames, self._next = range(self._next, until), max(self._next, until)
+        return [f"{frame}{',,,0.0' * len(Part)}" for frame in frames]
+
+    def _append(self, lines: list[str]) -> None:
+        with writing(self._path), self._path.open("a", encoding="ascii") as file:
+            file.writelines(f"{line}\n" for line in lines)
