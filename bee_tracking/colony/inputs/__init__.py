@@ -1,0 +1,1 @@
+"""Read detections from tables and from .bbb files."""

@@ -1,0 +1,1 @@
+"""Link detections into tracks, and give each track its ID."""

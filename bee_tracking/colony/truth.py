@@ -1,0 +1,37 @@
+"""Detections whose bees and tracks are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bee_tracking.arrays import Array, Ints
+from bee_tracking.colony.detections import groups, views
+from bee_tracking.colony.linking.window import NONE, Window, first_of_chain, links_of
+from bee_tracking.colony.settings import TrackerSettings
+from bee_tracking.colony.tag import UNKNOWN
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    detections: Array
+    bee: Ints
+    """The `dec_12` ID, or `UNKNOWN`."""
+    track: Ints
+    """Negative for a false detection."""
+
+    def __getitem__(self, chosen: Array) -> "Truth":
+        return Truth(self.detections[chosen], self.bee[chosen], self.track[chosen])
+
+    def in_time_order(self) -> "Truth":
+        return self[np.lexsort((self.detections["y"], self.detections["x"], self.detections["t"]))]
+
+
+def split_at_gaps(detections: Array, labels: Ints, settings: TrackerSettings | None = None) -> Ints:
+    """Tracks that chain each label's detections, in order of time, over no more than the longest gap."""
+    tracks = np.full(len(labels), UNKNOWN)
+    for view in groups(views(detections)):
+        window = Window.of(detections[view], settings or TrackerSettings())
+        links = links_of(labels[view], labels[view] >= 0)
+        links[window.t - window.t[links] > window.longest_link] = NONE
+        tracks[view] = view[first_of_chain(links)]
+    return np.where(labels >= 0, tracks, UNKNOWN)
