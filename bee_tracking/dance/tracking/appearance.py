@@ -1,0 +1,78 @@
+"""What one bee looks like: several exemplars, and the likelihood of a view under the best of them.
+
+The paper's Gaussian lets one covered point veto a pose. Here each point's say is bounded.
+"""
+
+import numpy as np
+
+from bee_tracking.arrays import Array, Floats
+from bee_tracking.compiled import kernel
+
+_TOLERANCE = 0.45  # of her contrast: a point that differs by this much counts half
+_LEAST_TOLERANCE = 3.0  # grey levels
+_MEMORY = 0.7  # seconds, of the running mean
+_NEW_VIEW_EVERY = 0.4  # seconds
+
+
+class Appearance:
+    """The first exemplar is the bee as she was found, and stays. The second follows her slowly, as the light
+    changes. The others are clear views of her, of which the one that has served least gives way.
+    """
+
+    def __init__(self, first: Array, exemplars: int) -> None:
+        """`first` is (channels, points)."""
+        self._exemplars = np.repeat(first[None], min(exemplars, 2), axis=0).astype(np.float32)
+        self._room = exemplars
+        self._idle = np.zeros(exemplars)
+        self._since_new = 0.0
+        contrast = np.sqrt(first.var(axis=1).mean())
+        self._tolerance = np.float32(max(_TOLERANCE * contrast, _LEAST_TOLERANCE) ** 2 * len(first))
+
+    @property
+    def usual(self) -> Array:
+        return np.asarray(self._exemplars[:2][-1])
+
+    def likeness(self, views: Array) -> Floats:
+        """From 0 to 1 for each of (views, channels, points): about the share of her that matches."""
+        return np.asarray(_likeness(views, self._exemplars, self._tolerance).max(axis=1))
+
+    def learn(self, view: Array, interval: float) -> None:
+        """Take in a view in which she is clearly seen."""
+        likeness = _likeness(view[None], self._exemplars, self._tolerance)[0]
+        self._idle += interval
+        self._idle[likeness.argmax()] = 0
+        self._since_new += interval
+        if len(self._exemplars) < 2:
+            return
+        change = view - self._exemplars[1]
+        trust = 1 / (1 + (change**2).sum(axis=0) / (4 * self._tolerance)) ** 2
+        self._exemplars[1] += min(1.0, interval / _MEMORY) * trust * change
+        if self._room > 2 and self._since_new > _NEW_VIEW_EVERY:
+            self._since_new = 0
+            # What covers her in part must not become part of her.
+            cleaned = (self._exemplars[1] + trust * change)[None]
+            if len(self._exemplars) < self._room:
+                self._exemplars = np.concatenate([self._exemplars, cleaned])
+            else:
+                stalest = 2 + self._idle[2:].argmax()
+                self._exemplars[stalest], self._idle[stalest] = cleaned[0], 0
+
+
+@kernel
+def _likeness(views: Array, exemplars: Array, tolerance: np.float32) -> Array:
+    """(views, exemplars). The colour channels count alike and independently."""
+    _, channels, points = views.shape
+    result = np.empty((len(views), len(exemplars)))
+    squares = np.empty(points, np.float32)
+    for view in range(len(views)):
+        for exemplar in range(len(exemplars)):
+            squares[:] = tolerance
+            for c in range(channels):
+                for point in range(points):
+                    difference = views[view, c, point] - exemplars[exemplar, c, point]
+                    squares[point] += difference * difference
+            total = np.float32(0)
+            for point in range(points):
+                total += tolerance / squares[point]
+            result[view, exemplar] = total / points
+    return result
