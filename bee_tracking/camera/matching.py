@@ -57,7 +57,7 @@ def create_matcher(camera: Camera, parameters: MatcherParameters) -> Matcher:
         raise InputError("the calibration has no baseline; stereo matching needs both eyes' calibration")
     if min(camera.width, camera.height) < _MIN_SIDE:
         raise InputError(
-            f"images of {camera.width}x{camera.height} are too small to match; {_MIN_SIDE} pixels is the least"
+            f"images of {camera.width}x{camera.height} are too small to match; {_MIN_SIDE} px is the least"
         )
     highest = min(camera.focal_baseline / parameters.nearest + camera.disparity_offset, camera.width / 2)
     if parameters.method == "sparse":

@@ -58,7 +58,7 @@ def eye_gain(left: Image, right: Image, shifts: Disparity) -> float:
 def warp(left: Image, right: Image, shifts: Disparity, warped: Array) -> None:
     """What each left pixel should look like: its partner in the right eye.
 
-    Where the scene has no known depth, it is the ground beside the pixel, so that whatever appears is matched.
+    Where the scene has no depth, it is the ground beside the pixel, so that whatever appears is matched.
     """
     last = left.shape[1] - 1
     for y in range(left.shape[0]):

@@ -11,8 +11,8 @@ from bee_tracking.entrance.targets.hybrid import HybridFinder
 from bee_tracking.entrance.targets.paper import PaperFinder
 from bee_tracking.entrance.targets.samples import CELL, Samples
 from bee_tracking.entrance.targets.scale import Scale
-from bee_tracking.entrance.targets.survey import LengthSurvey
 from bee_tracking.entrance.targets.surface import Surface, usual_disparity
+from bee_tracking.entrance.targets.survey import LengthSurvey
 from bee_tracking.errors import InputError
 from bee_tracking.frames import Frame
 from bee_tracking.parameters import Parameters, setting

@@ -37,16 +37,16 @@ class Outcome:
 
 def track_recording(
     source: Playback,
-    origin: Path,
+    origin: Path | str,
     settings: HiveSettings,
-    out: Path | None = None,
+    out: Path | str | None = None,
     *,
     force: bool = False,
     overlay: bool = False,
     progress: Callable[[Steps], Steps] = iter,
 ) -> Outcome:
     """Write the run folder of `source`, which was opened from `origin`."""
-    camera = source.camera
+    camera, origin, out = source.camera, Path(origin), None if out is None else Path(out)
     tracker = create_tracker(camera, settings.tracker)
     counter = Counter(camera, settings.counting, source.size)
     steps = detect(source, settings.matcher, settings.segmentation)

@@ -1,12 +1,13 @@
 """Every parameter of the entrance system, as one file holds them for the nodes and for the commands."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from bee_tracking.camera.matching import MatcherParameters
 from bee_tracking.entrance.counting import CountingParameters
 from bee_tracking.entrance.segmentation import SegmentationParameters
-from bee_tracking.files.parameter_files import build_parameters, declarations
+from bee_tracking.files.parameter_files import build_parameters, declarations, load_parameters
 from bee_tracking.hive.live_settings import LiveSettings
 from bee_tracking.results.run_writer import StorageParameters
 from bee_tracking.sources.device import DeviceParameters
@@ -22,6 +23,11 @@ class HiveSettings(LiveSettings):
     tracker: TrackerParameters = TrackerParameters()
     counting: CountingParameters = CountingParameters()
     storage: StorageParameters = StorageParameters()
+
+    @classmethod
+    def load(cls, path: Path | str) -> "HiveSettings":
+        """The settings in a parameter file."""
+        return load_parameters(Path(path), cls)
 
     def changed(self, values: Mapping[str, Any], origin: str = "settings") -> "HiveSettings":
         """A copy with other values under dotted names. `origin` says in errors where they came from."""

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.recordings import texture
 
 from bee_tracking.camera import blocks, parallax
 from bee_tracking.camera.scenery import halve
 from bee_tracking.compiled import read_only
-from support.recordings import texture
 
 SEEDS = st.integers(0, 2**32 - 1)
 

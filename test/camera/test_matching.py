@@ -3,11 +3,11 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from support.recordings import CAMERA, DISPARITY, pair, texture
 
 from bee_tracking.camera.matching import MatcherParameters, create_matcher
 from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
-from support.recordings import CAMERA, DISPARITY, pair, texture
 
 BEE = texture(16, 12, seed=3) // 2
 

@@ -2,9 +2,9 @@ import json
 
 import numpy as np
 import pytest
+from support.recordings import write_recording
 
 from bee_tracking.files.tables import Column, read_table
-from support.recordings import write_recording
 
 CORE = ("detections.csv", "tracks.csv", "events.csv", "run.json")
 
@@ -13,20 +13,8 @@ def table(path, *names):
     return read_table(path, [Column(name) for name in names])
 
 
-@pytest.fixture(scope="module")
-def recording(tmp_path_factory):
-    from bee_tracking.simulation.hive import SimulatedHive
-    from bee_tracking.simulation.recording import write_folder, write_truth
-    from bee_tracking.simulation.scene import scene_named
-
-    folder = tmp_path_factory.mktemp("recording")
-    hive = SimulatedHive(scene_named("calm", width=400, height=280), seed=2, duration=2.6)
-    write_truth(hive, folder)
-    return write_folder(hive, folder)
-
-
-def test_a_stereo_recording_gives_3d_tracks_from_its_first_frame(cli, recording, tmp_path):
-    outcome = cli("track", recording, "--out", tmp_path, "--overlay")
+def test_a_stereo_recording_gives_3d_tracks_from_its_first_frame(cli, small_recording, tmp_path):
+    outcome = cli("track", small_recording, "--out", tmp_path, "--overlay")
     assert (outcome.status, outcome.err) == (0, "")
     assert {*CORE, "tracks.html", "overlay.mp4"} <= {path.name for path in tmp_path.iterdir()}
     assert json.loads((tmp_path / "run.json").read_text())["complete"]
@@ -38,8 +26,8 @@ def test_a_stereo_recording_gives_3d_tracks_from_its_first_frame(cli, recording,
     assert 0.3 < np.median(tracks["z"]) < 0.52
 
 
-def test_one_eye_gives_2d_tracks(cli, recording, tmp_path):
-    assert cli("track", recording / "left", "--fps", 47, "--out", tmp_path).status == 0
+def test_one_eye_gives_2d_tracks(cli, small_recording, tmp_path):
+    assert cli("track", small_recording / "left", "--fps", 47, "--out", tmp_path).status == 0
     tracks = table(tmp_path / "tracks.csv", "u", "z")
     assert len(tracks["u"]) > 100
     assert np.isnan(tracks["z"]).all()
@@ -63,8 +51,8 @@ def test_a_recording_without_bees_says_so_and_is_not_overwritten(cli, tmp_path):
         (["--calibration", "missing.yaml"], "missing.yaml"),
     ],
 )
-def test_bad_input_gets_one_message(cli, recording, tmp_path, options, cause):
-    outcome = cli("track", recording, "--out", tmp_path / "out", *options)
+def test_bad_input_gets_one_message(cli, small_recording, tmp_path, options, cause):
+    outcome = cli("track", small_recording, "--out", tmp_path / "out", *options)
     assert outcome.status == 1
     assert outcome.err.startswith("error: ")
     assert cause in outcome.err
@@ -80,12 +68,12 @@ def test_real_photos_are_counted(cli, data, tmp_path):
     assert np.abs(counts - truth).sum() <= 0.05 * truth.sum()
 
 
-def test_bench_times_each_stage_beside_the_peers(cli, recording, tmp_path):
+def test_bench_times_each_stage_beside_the_peers(cli, small_recording, tmp_path):
     config = tmp_path / "quick.yaml"
     config.write_text("segmentation.learn_time: 0.5")
-    timings = json.loads(cli("bench", recording, "--config", config, "--json").out)
+    timings = json.loads(cli("bench", small_recording, "--config", config, "--json").out)
     assert list(timings["stages"]) == ["matching", "segmentation", "tracking", "counting"]
     assert list(timings["peers"]) == ["SGBM 3-way", "StereoBM"]
     assert 45 <= timings["frames"] <= 55
-    assert "images to tracks" in cli("bench", recording, "--config", config, "--duration", 1.7).out
-    assert "nothing was timed" in cli("bench", recording, "--duration", 0.1).err
+    assert "images to tracks" in cli("bench", small_recording, "--config", config, "--duration", 1.7).out
+    assert "nothing was timed" in cli("bench", small_recording, "--duration", 0.1).err

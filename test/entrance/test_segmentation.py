@@ -3,12 +3,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from support.recordings import CAMERA, DEPTH, DISPARITY, texture
 
 from bee_tracking.entrance.segmentation import SegmentationParameters, Segmenter
 from bee_tracking.errors import InputError
 from bee_tracking.frames import Frame
 from bee_tracking.tracking.detections import Sight
-from support.recordings import CAMERA, DEPTH, DISPARITY, texture
 
 NEAR = replace(CAMERA, fx=640.0, fy=640.0, baseline=CAMERA.baseline / 4)
 LENGTH = 0.013 * NEAR.fx / DEPTH

@@ -54,7 +54,7 @@ class Albedo:
         adapt(image, white, rates, self.mean, self.noise)
 
     def still_in_place(self, image: Image, white: Image) -> float:
-        """How much of the background's pattern is where it was: about 1, and about 0 once the camera moved."""
+        """How much of the background's pattern is where it was: about 1, and about 0 after a knock."""
         mean, seen, light = (array[::_KNOCK_STEP, ::_KNOCK_STEP] for array in (self.mean, image, white))
         pattern = mean - mean.mean()
         variance = float((pattern * pattern).mean())

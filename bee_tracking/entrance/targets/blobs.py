@@ -10,8 +10,8 @@ from bee_tracking.entrance.targets.samples import CELL
 
 X, Y, COVER, ALBEDO, LEVEL, DISPARITY, SURFACE, AIRBORNE, RESTLESS = range(9)
 """The columns of a blob's pixels: how fully a body covers the pixel, the background's brightness
-and its own, relative to the white level, its disparity and the surface's, and 1 if it is off the surface, and if
-the background is restless."""
+and its own, relative to the white level, its disparity and the surface's, and 1 if it is off the surface,
+and if the background is restless."""
 
 _MIN_COVER = 0.45
 _MIN_CHANGE = 0.08

@@ -35,7 +35,7 @@ CANDIDATE = np.dtype(
         )
     ]
 )
-_COLUMNS = len(CANDIDATE)
+_COLUMNS = len(CANDIDATE.names or ())
 MAX_CANDIDATES = 2000
 _CORE_SHARE = 0.2
 _MIN_BLOB = 0.15  # These two are shares of a bee's area.

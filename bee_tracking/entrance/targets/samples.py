@@ -41,7 +41,7 @@ class Samples:
 
 
 def ranked(layers: list[Array]) -> list[Array]:
-    """The layers sorted pixel by pixel, lowest first. For a few large layers this is far faster than np.sort."""
+    """The layers sorted pixel by pixel, lowest first. For a few layers this is far faster than np.sort."""
     layers = [layer.copy() for layer in layers]
     for sweep in range(len(layers)):
         for i in range(sweep % 2, len(layers) - 1, 2):

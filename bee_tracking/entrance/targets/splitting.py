@@ -108,7 +108,7 @@ def _settle(pixels: Array, ellipses: Array, build: Build) -> Array:
 @kernel
 def sole_shares(shares: Array, k: int) -> Array:
     """Ellipse k's share of the pixels that no other ellipse claims."""
-    sole = shares[k].copy()
+    sole: Array = shares[k].copy()
     for other in range(len(shares)):
         for i in range(len(sole) if other != k else 0):
             sole[i] = max(sole[i] - shares[other, i], 0.0)
