@@ -31,6 +31,15 @@ foreach(path ${nodes})
   install(PROGRAMS ${PROJECT_BINARY_DIR}/nodes/${node} DESTINATION lib/${PROJECT_NAME})
 endforeach()
 
+# `ros2` runs under the system's Python even where a virtual environment is active, and the launch files
+# import this package. So sourcing the workspace also adds the environment that it was built with.
+execute_process(
+  COMMAND ${Python3_EXECUTABLE} -c "import site, sys; sys.prefix == sys.base_prefix or print(site.getsitepackages()[0])"
+  OUTPUT_VARIABLE venv_packages OUTPUT_STRIP_TRAILING_WHITESPACE)
+if(venv_packages)
+  ament_environment_hooks(scripts/venv.sh.in)
+endif()
+
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -34,7 +34,7 @@ $(VENV): pyproject.toml scripts/make-venv scripts/ros-wheels.txt
 	@scripts/quietly "Installing the Python packages into .venv (a few minutes the first time)" scripts/make-venv
 	@touch $@
 
-$(WORKSPACE): CMakeLists.txt package.xml scripts/node.in msg \
+$(WORKSPACE): CMakeLists.txt package.xml scripts/node.in scripts/venv.sh.in msg \
 		$(wildcard msg/*.msg config/* launch/*.py bee_tracking/nodes/*_node.py) | $(VENV)
 	@mkdir -p .workspace
 	@scripts/quietly "Building the ROS package in .workspace" flock .workspace \

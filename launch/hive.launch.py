@@ -1,14 +1,17 @@
 """Track the bees at a hive's entrance:  ros2 launch bee_tracking hive.launch.py"""
 
 from datetime import datetime, timezone
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import has_resource
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
+from bee_tracking.errors import InputError
 from bee_tracking.hive.settings import HiveSettings
-from bee_tracking.nodes.hive_setup import GROUPS, chosen_source, stored_name
+from bee_tracking.nodes.hive_setup import GROUPS, LIVE_SOURCES, chosen_source, stored_name
 from bee_tracking.nodes.launching import (
     common_arguments,
     environment_of,
@@ -58,12 +61,20 @@ def _start(context: Any) -> list[Any]:
     given = {name: arguments[name] for name in ("source", "calibration") if arguments[name]}
     asked = settings_of(context, HiveSettings).changed(given)
     settings = asked.changed({"source": chosen_source(asked), "playback.stages": len(GROUPS) - 1})
-    actions = [supervised_node(context, name, settings) for name in GROUPS]
+    is_played = settings.source not in LIVE_SOURCES
+    actions = [
+        supervised_node(context, name, settings, may_finish=is_played and name == "stereo_camera")
+        for name in GROUPS
+    ]
     if settings.source == "sim" and not asked.source:
         actions.insert(0, LogInfo(msg="No camera is configured, so the simulated hive runs."))
     if topics := _RECORDED[arguments["record"]]:
+        if not find_spec("ros2bag"):
+            raise InputError("record:= needs `ros2 bag`; run: sudo apt install ros-$ROS_DISTRO-rosbag2")
         actions.insert(0, _recorder(context, settings, topics))
     if is_set(context, "rviz"):
+        if not has_resource("packages", "rviz2"):
+            raise InputError("rviz:=true needs RViz2; run: sudo apt install ros-$ROS_DISTRO-rviz2")
         actions.append(_rviz(context))
     return actions
 

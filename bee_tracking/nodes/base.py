@@ -1,12 +1,10 @@
 """What every node shares: validated parameters, one log, and a clean start and stop."""
 
-import ctypes
 import gc
 import logging
 import signal
 import sys
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
 import rclpy
@@ -19,6 +17,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from bee_tracking.errors import BeeTrackingError, InputError
+from bee_tracking.nodes.memory import free_dead_segments, reuse_large_blocks
 from bee_tracking.nodes.processes import BAD_INPUT
 from bee_tracking.nodes.ros_parameters import declare_parameters
 from bee_tracking.parameters import Parameters
@@ -32,8 +31,8 @@ QUEUE_DEPTH = 24
 TICK = 0.25
 """Seconds between housekeeping calls. They also wake the node to notice a request to stop."""
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_LARGEST_REUSED = 32 << 20
+# Seconds for which a thread that reads or stores may keep a frame waiting; Python's own are 5 ms.
+_LONGEST_TURN = 0.0002
 
 
 class BaseNode(Node, Generic[P]):  # type: ignore[misc]
@@ -79,7 +78,8 @@ def run(create: Callable[[], BaseNode[Any]]) -> None:
     package = logging.getLogger("bee_tracking")
     package.addHandler(_LogBridge())
     package.setLevel(logging.INFO)
-    _reuse_large_blocks()
+    reuse_large_blocks()
+    free_dead_segments()
     try:
         _initialise()
         _spin(create())
@@ -103,6 +103,7 @@ def _spin(node: BaseNode[Any]) -> None:
         signal.signal(number, lambda *_: node.stop())
     # A full collection through all that the libraries have loaded would cost several frames.
     gc.freeze()
+    sys.setswitchinterval(_LONGEST_TURN)
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
@@ -113,14 +114,6 @@ def _spin(node: BaseNode[Any]) -> None:
         # Ctrl-C comes twice, from the terminal and from launch, and the second must not spoil the exit.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         node.destroy_node()
-
-
-def _reuse_large_blocks() -> None:
-    """glibc hands each freed image back to the kernel. Faulting it in again doubles the cost of transport."""
-    with suppress(AttributeError):
-        set_option = ctypes.CDLL(None).mallopt
-        set_option(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
-        set_option(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED)
 
 
 class _LogBridge(logging.Handler):

@@ -72,6 +72,8 @@ def detections_of(message: Any) -> Detections:
 
 
 def track_messages(rows: TrackRows) -> list[Any]:
+    if not len(rows):
+        return []
     motions = rows[["x", "y", "z", "vx", "vy", "vz"]].tolist()
     covariances = rows["covariance"].reshape(-1, 36)
     return [

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from stereo_msgs.msg import DisparityImage
@@ -16,7 +16,6 @@ from bee_tracking.hive.live_settings import DriverParameters, LiveSettings
 from bee_tracking.nodes.base import TICK, BaseNode
 from bee_tracking.nodes.feeds import Deliver
 from bee_tracking.nodes.images import Subscription
-from bee_tracking.sources.bags.bag import Bag
 from bee_tracking.sources.bags.discovery import find_topics
 from bee_tracking.sources.base import InputOptions
 from bee_tracking.sources.captures import FrameMaker
@@ -173,7 +172,7 @@ class _Survey:
             self._node.on_tick.remove(self._look)
             for subscription in self._subscriptions.values():
                 subscription.close()
-            self._found(find_topics(cast(Bag, self), self._chosen))
+            self._found(find_topics(self, self._chosen))
 
     def _notice_topics(self) -> bool:
         known = len(self.topics)

@@ -16,10 +16,8 @@ from bee_tracking.frames import Frame, seconds_between
 from bee_tracking.hive.live_settings import InputParameters, PlaybackParameters
 from bee_tracking.nodes.base import BaseNode
 from bee_tracking.nodes.pacing import Pace
-from bee_tracking.simulation.hive import SimulatedHive
 from bee_tracking.sources.base import SECOND, FrameSource
 from bee_tracking.sources.device import DeviceParameters, DeviceSource
-from bee_tracking.sources.opening import open_source
 
 log = logging.getLogger(__name__)
 
@@ -119,8 +117,11 @@ class PlaybackFeed(ThreadFeed):
         parameters: PlaybackParameters,
         deliver: Deliver,
         has_subscriber: Callable[[], bool],
+        happens_now: bool,
     ) -> None:
+        """A recording keeps its stamps, but those of a simulation, which `happens_now`, count from now."""
         super().__init__(node, source, deliver)
+        self._happens_now = happens_now
         self._parameters = parameters
         self._pace = Pace(node, parameters.stages, has_subscriber)
 
@@ -139,8 +140,7 @@ class PlaybackFeed(ThreadFeed):
     def _frames(self) -> Iterator[Frame]:
         self._pace.wait_for_room()
         start, count = time.time_ns(), 0
-        # A recording keeps its stamps, but a simulation happens now.
-        shift = start if isinstance(self._source, SimulatedHive) else 0
+        shift = start if self._happens_now else 0
         for frame, due in self._on_time():
             count += 1
             if self._parameters.as_camera:
@@ -179,11 +179,15 @@ class PlaybackFeed(ThreadFeed):
 
 
 def open_recording(path: Path, calibration: Calibration | None, given: InputParameters) -> FrameSource:
+    from bee_tracking.sources.opening import open_source  # A camera needs none of the decoders' memory.
+
     options = given.model_dump() | {"right": given.right or None, "fps": given.fps or None}
     return open_source(path, calibration=calibration, **options)
 
 
 def open_simulation(parameters: PlaybackParameters) -> FrameSource:
+    from bee_tracking.simulation.hive import SimulatedHive  # Nothing else in this node needs SciPy's memory.
+
     log.warning(
         "running the SIMULATED hive: these are not real bees. Set source to use a camera or a recording"
     )

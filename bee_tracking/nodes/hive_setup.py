@@ -11,6 +11,8 @@ GROUPS = {
 }
 """Each node, with the parameters that it uses."""
 
+LIVE_SOURCES = ("camera", "topics")
+
 ANY_STEREO_CAMERA = Camera(64, 64, 500.0, 500.0, 32.0, 32.0, 0.05)
 """Kernels are warmed before the real camera is known. They are the same for all."""
 
@@ -23,5 +25,5 @@ def chosen_source(settings: HiveSettings) -> str:
 
 def stored_name(hive: str, source: str) -> str:
     """Simulated and replayed bees are stored apart, so that they never count in a real season."""
-    suffix = "" if source in ("", "camera", "topics") else "-simulated" if source == "sim" else "-replayed"
+    suffix = "" if source in ("", *LIVE_SOURCES) else "-simulated" if source == "sim" else "-replayed"
     return (hive or "hive") + suffix

@@ -16,6 +16,8 @@ except ImportError:
 
 # The first topic is small, so its queue can be long enough to count the frames that the others lose.
 _COUNTED_DEPTH = 1000
+# The partners of this many messages may merely be late.
+_UNDER_WAY = 10
 
 
 class Join:
@@ -51,11 +53,12 @@ class Join:
     def silence(self) -> str:
         """Why no sets come. It is empty if the publisher is there but sends nothing, as that knows why."""
         names = {topic: self._node.resolve_topic_name(topic) for topic in self._received}
-        silent = [names[topic] for topic in names if self._received[topic] == self._at_last_set[topic]]
-        if not silent:
-            return f"the stamps on {', '.join(names.values())} never agree; pass them through stereo_camera"
-        if len(silent) == len(names) and self._node.count_publishers(silent[0]):
+        since = {names[topic]: self._received[topic] - self._at_last_set[topic] for topic in names}
+        if max(since.values()) < _UNDER_WAY and any(map(self._node.count_publishers, since)):
             return ""
+        silent = [name for name, count in since.items() if not count]
+        if not silent:
+            return f"the stamps on {', '.join(since)} never agree; pass them through stereo_camera"
         return f"nothing arrives on {', '.join(silent)}; start stereo_camera in this namespace"
 
     def _count(self, topic: str, message: Any) -> None:

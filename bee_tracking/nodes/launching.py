@@ -52,15 +52,15 @@ def changed_values(settings: Parameters) -> Mapping[str, Any]:
     return {name: "" if value == () else value for name, value in values.items()}
 
 
-def supervised_node(context: Any, name: str, settings: Parameters) -> Any:
-    """A node that is started again if it dies. If it has finished or refuses its input, the launch ends."""
+def supervised_node(context: Any, name: str, settings: Parameters, *, may_finish: bool = False) -> Any:
+    """A node that is started again if it dies. If it refuses its input, or has finished it, the launch ends."""
 
     def on_exit(event: Any, context: Any) -> Any:
         if context.is_shutdown:
             return None
         if event.returncode == BAD_INPUT:
             raise RuntimeError(f"{name} has stopped for the reason above")
-        return Shutdown(reason=f"{name} has finished") if event.returncode == 0 else None
+        return Shutdown(reason=f"{name} has finished") if may_finish and event.returncode == 0 else None
 
     return Node(
         package="bee_tracking",

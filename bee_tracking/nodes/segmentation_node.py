@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
 from sensor_msgs.msg import CameraInfo, Image
 from stereo_msgs.msg import DisparityImage
@@ -49,6 +50,7 @@ class _Joined(NamedTuple):
 class SegmentationNode(BaseNode[HiveSettings]):
     def __init__(self) -> None:
         super().__init__("segmentation", HiveSettings, GROUPS["segmentation"])
+        cv2.setNumThreads(1)  # The nodes share the cores, and OpenCV's idle threads would spin on them.
         self._detections = self.publisher(DetectionArray, "detections")
         self._overlay = Display(self, Image, "debug/overlay", self.settings.display.rate)
         Segmenter(ANY_STEREO_CAMERA, self.settings.segmentation).warm_up()

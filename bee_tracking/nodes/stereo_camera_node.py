@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import cv2
 from sensor_msgs.msg import CameraInfo, Image
 from stereo_msgs.msg import DisparityImage
 
@@ -24,6 +25,8 @@ from bee_tracking.sources.captures import size_of
 class StereoCameraNode(BaseNode[HiveSettings]):
     def __init__(self) -> None:
         super().__init__("stereo_camera", HiveSettings, GROUPS["stereo_camera"])
+        if self.settings.matcher.method == "sparse":
+            cv2.setNumThreads(1)  # The nodes share the cores, and only dense matching gains from more.
         self._left_info = self.publisher(CameraInfo, "left/camera_info")
         self._left = self.publisher(Image, "left/image_rect")
         self._disparity = self.publisher(DisparityImage, "disparity")
@@ -62,7 +65,7 @@ class StereoCameraNode(BaseNode[HiveSettings]):
             frames = open_simulation(settings.playback)
         else:
             frames = open_recording(Path(source).expanduser(), calibration, settings.input)
-        return PlaybackFeed(self, frames, settings.playback, deliver, self._has_subscriber)
+        return PlaybackFeed(self, frames, settings.playback, deliver, self._has_subscriber, source == "sim")
 
     def _has_subscriber(self) -> bool:
         return bool(self._left.get_subscription_count() or self._disparity.get_subscription_count())

@@ -8,7 +8,6 @@ from rclpy.duration import Duration
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from bee_tracking.entrance.counting import Counter
 from bee_tracking.entrance.events import Event
 from bee_tracking.hive.settings import HiveSettings
 from bee_tracking.msg import DetectionArray, EntranceEvent, TrackArray
@@ -21,9 +20,7 @@ from bee_tracking.nodes.hive_setup import ANY_STEREO_CAMERA, GROUPS, stored_name
 from bee_tracking.nodes.markers import Scene
 from bee_tracking.nodes.pacing import Progress
 from bee_tracking.nodes.transform import BoardTransform
-from bee_tracking.results.layout import Recording
-from bee_tracking.results.live_writer import LiveWriter
-from bee_tracking.sources.base import is_utc
+from bee_tracking.nodes.watch import Watch
 from bee_tracking.sources.messages import stamp_of
 from bee_tracking.tracking.detections import Detections
 from bee_tracking.tracking.rows import blank_rows
@@ -47,7 +44,9 @@ class TrackerNode(BaseNode[HiveSettings]):
         self._transform = BoardTransform(self)
         for camera in (ANY_STEREO_CAMERA, None):
             create_tracker(camera, self.settings.tracker).warm_up()
-        self._watch: _Watch | None = None
+        self._watch: Watch | None = None
+        self._next = TrackArray()
+        """The next message on `tracks`, with what has settled since the last."""
         self._backlog = Backlog(self, self._track)
         subscription = self.create_subscription(
             DetectionArray, "detections", self._backlog.put, _RESULTS_DEPTH
@@ -68,42 +67,46 @@ class TrackerNode(BaseNode[HiveSettings]):
         watch = self._watch
         if watch is None or not watch.goes_on_with(stretch, detections):
             watch = self._begin_watch(stretch)
-        settled, events = watch.update(message, detections)
-        bees = watch.tracker.current() if self._is_heard() else blank_rows(0)
-        self._publish(watch, bees, settled, events)
+        self._last = message
+        watch.advance(detections)
+        is_heard = self._tracks.get_subscription_count() or self._markers.is_watched
+        bees = watch.tracker.current() if is_heard else blank_rows(0)
+        self._publish_tracks(watch, bees)
         self._health.count(message)
+        # All that follows is done while the next frame is on its way, and so adds no latency.
+        self._hand_over(watch, *watch.settle())
         self._progress.done(stamp_of(message))
         self._transform.update(message.header, detections.board)
         if self._markers.is_watched:
-            watch.scene.follow(detections.time, bees, detections.board)
-            if self._markers.is_due:
-                header = Header(stamp=message.header.stamp, frame_id=self.frame_id("board"))
-                self._markers.show(watch.scene.markers(header, watch.counter.entrance))
+            self._draw(watch, bees, detections)
 
-    def _is_heard(self) -> bool:
-        return bool(self._tracks.get_subscription_count()) or self._markers.is_watched
-
-    def _publish(self, watch: "_Watch", bees: TrackRows, settled: Settled, events: Sequence[Event]) -> None:
-        header = watch.last.header
-        happened = [event_message(event, watch.stretch.start, header.frame_id) for event in events]
+    def _publish_tracks(self, watch: Watch, bees: TrackRows) -> None:
+        tracks, self._next = self._next, TrackArray()
         if self._tracks.get_subscription_count():
-            tracks = TrackArray(
-                header=header,
-                info=watch.last.info,
-                tracks=track_messages(bees),
-                settled=track_messages(settled.rows),
-                ended=settled.ended.tolist(),
-                events=happened,
-                entrance=[float(edge) for edge in watch.counter.entrance or ()],
-            )
+            tracks.header, tracks.info, tracks.tracks = self._last.header, self._last.info, track_messages(bees)
+            tracks.entrance = [float(edge) for edge in watch.counter.entrance or ()]
             self._tracks.publish(tracks)
+
+    def _hand_over(self, watch: Watch, settled: Settled, events: Sequence[Event]) -> None:
+        happened = [event_message(event, watch.stretch.start, self._last.header.frame_id) for event in events]
         for event in happened:
             self._events.publish(event)
+        if self._tracks.get_subscription_count():
+            self._next.settled.extend(track_messages(settled.rows))
+            self._next.ended.extend(settled.ended.tolist())
+            self._next.events.extend(happened)
 
-    def _begin_watch(self, stretch: Stretch) -> "_Watch":
+    def _draw(self, watch: Watch, bees: TrackRows, detections: Detections) -> None:
+        self._scene.follow(detections.time, bees, detections.board)
+        if self._markers.is_due:
+            header = Header(stamp=self._last.header.stamp, frame_id=self.frame_id("board"))
+            self._markers.show(self._scene.markers(header, watch.counter.entrance))
+
+    def _begin_watch(self, stretch: Stretch) -> Watch:
         is_first = self._watch is None
         self._end_watch()
-        watch = self._watch = _Watch(stretch, self.settings, stored_name(self.site, self.settings.source))
+        watch = self._watch = Watch(stretch, self.settings, stored_name(self.site, self.settings.source))
+        self._scene = Scene(stretch, self.settings.display.trail, self.settings.display.rate)
         if is_first:
             view = "3D" if stretch.camera and stretch.camera.is_stereo else "2D"
             log.info("tracking in %s; the results go to %s", view, watch.writer.folder)
@@ -112,7 +115,8 @@ class TrackerNode(BaseNode[HiveSettings]):
     def _end_watch(self) -> None:
         watch, self._watch = self._watch, None
         if watch:
-            self._publish(watch, blank_rows(0), *watch.finish())
+            self._hand_over(watch, *watch.finish())
+            self._publish_tracks(watch, blank_rows(0))
 
     def _silence(self) -> str:
         if self.count_publishers(self._input):
@@ -128,43 +132,6 @@ class TrackerNode(BaseNode[HiveSettings]):
             warning="the disk is nearly full" if room < _LITTLE_ROOM else "",
             error=writer.problem and f"results are not being stored: {writer.problem}",
         )
-
-
-class _Watch:
-    """The stages of one stretch of frames."""
-
-    def __init__(self, stretch: Stretch, settings: HiveSettings, hive: str) -> None:
-        self.stretch = stretch
-        self.last: Any = None
-        """The newest message."""
-        self.counter = Counter(stretch.camera, settings.counting, stretch.size)
-        recording = Recording(
-            stretch.start if is_utc(stretch.start) else None, stretch.camera, stretch.size, hive
-        )
-        self.writer = LiveWriter(settings.storage, recording, settings)
-        self.tracker = create_tracker(stretch.camera, settings.tracker, self.writer.first_track_id)
-        self.scene = Scene(stretch, settings.display.trail, settings.display.rate)
-        self._time = 0.0
-
-    def goes_on_with(self, stretch: Stretch, detections: Detections) -> bool:
-        """A bag that loops keeps its start, but its time runs back."""
-        return stretch == self.stretch and detections.time > self._time
-
-    def update(self, message: Any, detections: Detections) -> tuple[Settled, list[Event]]:
-        self.last, self._time = message, detections.time
-        settled = self.tracker.update(detections)
-        events = self.counter.update(settled, detections)
-        self.writer.add(detections, settled, events, self.counter.entrance)
-        return settled, events
-
-    def finish(self) -> tuple[Settled, list[Event]]:
-        try:
-            settled = self.tracker.finish()
-            events = self.counter.finish(settled)
-            self.writer.add(None, settled, events, self.counter.entrance)
-        finally:
-            self.writer.close()
-        return settled, events
 
 
 def main() -> None:

@@ -3,6 +3,8 @@
 import logging
 from typing import Any
 
+import cv2
+import numpy as np
 from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
 from std_msgs.msg import Header
 
@@ -41,7 +43,12 @@ class BoardTransform:
 
 
 def fill_transform(message: Any, header: Any, child: str, board: Plane) -> None:
-    position, rotation = BoardFrame.of(board).camera_pose()
+    frame = BoardFrame.of(board)
+    # SciPy would find the quaternion too, at a tenth of the node's memory.
+    turn = cv2.Rodrigues(frame.axes.T)[0].ravel()
+    half_angle = np.linalg.norm(turn) / 2
+    x, y, z = (turn * np.sinc(half_angle / np.pi) / 2).tolist()
     message.header, message.child_frame_id = header, child
-    message.transform.translation = Vector3(**dict(zip("xyz", position.tolist(), strict=True)))
-    message.transform.rotation = Quaternion(**dict(zip("xyzw", rotation.tolist(), strict=True)))
+    message.transform.rotation = Quaternion(x=x, y=y, z=z, w=float(np.cos(half_angle)))
+    x, y, z = frame.to_board(np.zeros(3)).tolist()
+    message.transform.translation = Vector3(x=x, y=y, z=z)

@@ -60,18 +60,17 @@ class Flights:
         # A tracker that reports its progress has discovered the probe, and so `tracks` too.
         self._progress = graph.listen(Header, f"/{namespace}/_progress")
 
-    def offer(self, index, start=SUMMER_NOON):
-        """Send one frame once a tracker is there, and return its header."""
-        message = flight_message(index, start)
+    def send(self, message):
+        """Send one frame once a tracker is there."""
         self._graph.until(lambda: self._progress and self._publisher.get_subscription_count())
         self._publisher.publish(message)
-        return message.header
 
     def play(self, indices, start=SUMMER_NOON):
         """Send each frame when the last is answered."""
         for index in indices:
-            header = self.offer(index, start)
-            self._graph.until(lambda header=header: self.tracks and self.tracks[-1].header == header)
+            message = flight_message(index, start)
+            self.send(message)
+            self._graph.until(lambda sent=message: self.tracks and self.tracks[-1].header == sent.header)
 
     def forget(self):
         """Wait for a new tracker before the next frame."""

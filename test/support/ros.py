@@ -16,7 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 from bee_tracking.nodes.processes import node_arguments, node_environment, start_node
 
 # Only a failing test waits this long. A passing one may need most of it to compile on a loaded machine.
-PATIENCE = 40
+PATIENCE = 180
 
 
 @contextmanager
@@ -61,7 +61,10 @@ class Graph:
         """What Ctrl-C does to a node."""
         self._nodes.remove(node)
         self._executor.remove_node(node)
-        node.finish()
+        try:
+            node.finish()
+        finally:
+            node.destroy_node()
 
     def start(self, name, parameters, namespace="hive"):
         """A node in a process of its own. Its `log()` is what it has printed."""
@@ -113,4 +116,5 @@ class Graph:
                 self.finish(node)
         if self._executor:
             self._executor.shutdown()
+            self.probe.destroy_node()
             rclpy.shutdown()

@@ -1,0 +1,48 @@
+"""The tracker node's stages for one stretch of frames: tracking, counting and storing."""
+
+from bee_tracking.entrance.counting import Counter
+from bee_tracking.entrance.events import Event
+from bee_tracking.hive.settings import HiveSettings
+from bee_tracking.nodes.conversions import Stretch
+from bee_tracking.results.layout import Recording
+from bee_tracking.results.live_writer import LiveWriter
+from bee_tracking.sources.base import is_utc
+from bee_tracking.tracking.detections import Detections
+from bee_tracking.tracking.tracker import create_tracker
+from bee_tracking.tracking.tracks import Settled
+
+
+class Watch:
+    """Each frame is taken in two halves, so that the bees' places can be published between them."""
+
+    def __init__(self, stretch: Stretch, settings: HiveSettings, hive: str) -> None:
+        self.stretch = stretch
+        self.counter = Counter(stretch.camera, settings.counting, stretch.size)
+        start = stretch.start if is_utc(stretch.start) else None
+        recording = Recording(start, stretch.camera, stretch.size, hive)
+        self.writer = LiveWriter(settings.storage, recording, settings)
+        self.tracker = create_tracker(stretch.camera, settings.tracker, self.writer.first_track_id)
+
+    def goes_on_with(self, stretch: Stretch, detections: Detections) -> bool:
+        """A bag that loops keeps its start, but its time runs back."""
+        return stretch == self.stretch and detections.time > self._detections.time
+
+    def advance(self, detections: Detections) -> None:
+        self._detections = detections
+        self._settled = self.tracker.update(detections)
+
+    def settle(self) -> tuple[Settled, list[Event]]:
+        """Count and store what has become final."""
+        settled = self._settled
+        events = self.counter.update(settled, self._detections)
+        self.writer.add(self._detections, settled, events, self.counter.entrance)
+        return settled, events
+
+    def finish(self) -> tuple[Settled, list[Event]]:
+        try:
+            settled = self.tracker.finish()
+            events = self.counter.finish(settled)
+            self.writer.add(None, settled, events, self.counter.entrance)
+        finally:
+            self.writer.close()
+        return settled, events

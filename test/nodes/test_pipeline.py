@@ -1,0 +1,119 @@
+"""The three nodes together."""
+
+import signal
+from collections import defaultdict
+
+import numpy as np
+import pytest
+from sensor_msgs.msg import Image
+from support.hive_nodes import small_hive, stored, write_small_hive
+from support.recordings import write_images
+
+from bee_tracking.msg import DetectionArray, EntranceEvent, FrameInfo, TrackArray
+from bee_tracking.nodes.demo import run_nodes
+from bee_tracking.nodes.hive_setup import GROUPS
+from bee_tracking.nodes.images import picture_of
+from bee_tracking.nodes.processes import BAD_INPUT
+from bee_tracking.nodes.segmentation_node import SegmentationNode
+from bee_tracking.nodes.stereo_camera_node import StereoCameraNode
+from bee_tracking.nodes.tracker_node import TrackerNode
+from bee_tracking.results.stored import find_runs
+
+SECONDS = 8
+
+
+def add_all(graph):
+    return [graph.add(node) for node in (TrackerNode, SegmentationNode, StereoCameraNode)]
+
+
+def paths(run, after):
+    """Each track that begins after a frame, as the set of its detections' frames and places."""
+    detections, tracks = stored(run, "detections"), stored(run, "tracks")
+    places = zip(detections["frame"], detections["u"], detections["v"], strict=True)
+    place_of = dict(zip(detections["detection_id"], places, strict=True))
+    found = defaultdict(set)
+    for track_id, detection_id in zip(tracks["track_id"], tracks["detection_id"], strict=True):
+        if detection_id >= 0:
+            found[track_id].add(place_of[detection_id])
+    return {frozenset(path) for path in found.values() if min(path)[0] > after}
+
+
+def test_a_recording_gives_what_the_command_gives(graph, cli, tmp_path):
+    recording = write_small_hive(tmp_path / "recording é", SECONDS)
+    graph.configure()
+    tracks, events = graph.listen(TrackArray, "tracks"), graph.listen(EntranceEvent, "events")
+    parameters = {"source": recording, "playback.rate": 0, "playback.stages": 2, "storage.folder": "live"}
+    camera, *stages = (graph.start(name, parameters) for name in GROUPS)
+    graph.until(lambda: camera.poll() is not None)
+    for stage in stages * 2:  # A terminal and launch each send one.
+        stage.send_signal(signal.SIGINT)
+    frames = len(small_hive(SECONDS)[1])
+    graph.until(lambda: all(stage.poll() is not None for stage in stages))
+    assert [node.returncode for node in (camera, *stages)] == [0, 0, 0]
+    assert not any("Traceback" in node.log() or "dropped" in node.log() for node in (camera, *stages))
+    graph.until(lambda: len(tracks) > frames)
+    assert [message.info.index for message in tracks] == [*range(frames), frames - 1]
+
+    live, offline = tmp_path / "live" / "hive-replayed", tmp_path / "offline"
+    assert cli("track", recording, "--out", offline).status == 0
+    assert all(run.complete for run in find_runs(live))
+    learnt = max(message.info.index for message in tracks if message.info.sight == FrameInfo.LEARNING) + 1
+    ours, theirs = stored(live, "detections"), stored(offline, "detections")
+    assert (ours["frame"] > learnt).sum() > 300
+    for name in ours.keys() - {"detection_id"}:
+        np.testing.assert_array_equal(
+            ours[name][ours["frame"] > learnt], theirs[name][theirs["frame"] > learnt]
+        )
+    # Offline the tracker has also seen the bees of the learning time, and may be following them still.
+    assert len(paths(live, learnt + 25)) > 5
+    assert paths(live, learnt + 25) == paths(offline, learnt + 25)
+
+    settled = [(row.track_id, row.frame) for message in tracks for row in message.settled]
+    rows = stored(live, "tracks")
+    assert sorted(settled) == sorted(zip(rows["track_id"], rows["frame"], strict=True))
+    happened = [event for message in tracks for event in message.events]
+    graph.until(lambda: len(events) >= len(happened))
+    assert events == happened
+    assert sorted(event.kind for event in events) == sorted(stored(live, "events")["kind"]) != []
+
+
+def test_the_demo_stores_simulated_bees_apart(graph, tmp_path):
+    assert run_nodes(tmp_path / "demo", seconds=3)
+    (run,) = find_runs(tmp_path / "demo" / "demo-simulated")[-1:]
+    assert run.complete and run.recording.is_3d and run.is_dated
+    assert len(stored(tmp_path / "demo", "tracks")["t"]) > 20
+
+
+def test_a_single_camera_is_tracked_in_2d(graph, tmp_path):
+    folder = write_images(tmp_path / "mono", [frame.left for frame in small_hive(SECONDS)[1][:200]])
+    graph.configure({"source": folder, "input.fps": 47, "playback.rate": 0, "playback.stages": 2})
+    tracks, overlays = graph.listen(TrackArray, "tracks"), graph.listen(Image, "debug/overlay")
+    add_all(graph)
+    graph.until(lambda: len(tracks) == 200)
+    bees = [bee for message in tracks for bee in message.tracks]
+    assert len(bees) > 50 and all(np.isnan(bee.position.z) and np.isfinite(bee.u) for bee in bees)
+    assert (tracks[-1].info.camera.width, tracks[-1].info.camera.fx) == (320, 0)
+    assert 0 < len(overlays) < 200 and picture_of(overlays[0], colour=True).shape == (200, 320, 3)
+
+
+def test_a_loop_starts_afresh_with_new_track_ids(graph, tmp_path):
+    recording = write_small_hive(tmp_path / "recording", 2)
+    loop = {"playback.loop": True, "playback.duration": 3.99, "segmentation.learn_time": 0.5}
+    graph.configure({"source": recording, "playback.rate": 0, "playback.stages": 2, **loop})
+    detections, tracks = graph.listen(DetectionArray, "detections"), graph.listen(TrackArray, "tracks")
+    *_, camera = add_all(graph)
+    graph.until(lambda: not camera.running and len(detections) == 188 and len(tracks) == 189)
+    assert [message.info.index for message in detections] == [*range(94)] * 2
+    assert detections[94].info.sight == FrameInfo.LEARNING
+    first, second = (
+        {bee.track_id for each in half for bee in each.tracks} for half in (tracks[:95], tracks[95:])
+    )
+    assert first and second and max(first) < min(second)
+
+
+@pytest.mark.parametrize("parameters", [{"source": "gone.mp4"}, {"playback.rat": 1}])
+def test_bad_input_ends_a_node_with_one_message(graph, parameters):
+    camera = graph.start("stereo_camera", parameters)
+    assert camera.wait() == BAD_INPUT
+    (line,) = camera.log().splitlines()
+    assert "gone.mp4: no such file" in line or "did you mean playback.rate?" in line
