@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 from collections import deque
 
 from pydantic import field_validator
@@ -20,6 +21,7 @@ from bee_tracking.tracking.tracks import Settled
 log = logging.getLogger(__name__)
 
 HELD_STEPS = 50_000  # while the entrance is learnt: most of a minute at a busy hive, in some 15 MB
+CATCHING_UP = 500  # held steps a frame, once it is; all at once would make that frame late
 
 _NO_ENTRANCE = f"too few bees have shown where the entrance is, so entries and exits go uncounted; {CURE}"
 _MOVED = (
@@ -62,7 +64,7 @@ class Counter:
         self._reader = StepReader(camera)
         self._gaits: dict[int, Gait] = {}
         self._passages = Passages()
-        self._held: deque[Step | int] = deque(maxlen=HELD_STEPS)
+        self._held: deque[Step | int] = deque()
         """Steps, and the IDs of tracks that have ended, on their way to `_passages`."""
         self._has_warned = False
         self._board: Plane | None = None
@@ -77,11 +79,13 @@ class Counter:
     def update(self, settled: Settled, detections: Detections) -> list[Event]:
         """Take what the tracker settled on seeing `detections`, whose time, board and sight matter here."""
         self._watch(detections)
-        return self._read(settled) + self._pass(self._now)
+        most = len(settled.rows) + len(settled.ended) + CATCHING_UP
+        return self._read(settled) + self._pass(self._now, most)
 
     def finish(self, settled: Settled) -> list[Event]:
         """Take the tracker's last rows, and hand over all that was held back."""
-        events = self._read(settled) + self._pass(math.inf)
+        self._passages.watched = (self._start, self._now)
+        events = self._read(settled) + self._pass(math.inf, sys.maxsize)
         return [event for event in events if event.time <= self._now]
 
     def _watch(self, detections: Detections) -> None:
@@ -93,6 +97,7 @@ class Counter:
             log.warning(_MOVED)
         self._sight, self._board = detections.sight, detections.board or self._board
         self._start, self._now = min(self._start, detections.time), detections.time
+        self._passages.watched = (self._start, math.inf)
 
     def _read(self, settled: Settled) -> list[Event]:
         """Queue the steps for the doorway, and return the take-offs and landings among them."""
@@ -109,17 +114,19 @@ class Counter:
             self._gaits.pop(track_id, None)
         return events
 
-    def _pass(self, now: float) -> list[Event]:
-        """The entries and exits among the queued steps, unless the doorway is still being learnt."""
-        full = len(self._held) == HELD_STEPS
+    def _pass(self, now: float, most: int) -> list[Event]:
+        """The entries and exits in the first `most` of the queue; none while the doorway is learnt."""
+        full = len(self._held) >= HELD_STEPS
         doorway = self._surveyor.doorway(math.inf if full else now) if self._surveyor else self._doorway
         if doorway is None:
             if self._held and (full or now == math.inf) and not self._has_warned:
                 self._has_warned = True
                 log.warning(_NO_ENTRANCE)
+            while len(self._held) > HELD_STEPS:
+                self._held.popleft()
             return []
         self._doorway, events = doorway, []
-        while self._held:
+        for _ in range(min(most, len(self._held))):
             held = self._held.popleft()
             if isinstance(held, Step):
                 events += self._passages.step(held, doorway)

@@ -16,7 +16,7 @@ LENGTH_SAMPLES = 2000
 LENGTH_PERCENTILE = 40  # below the median, because flying bees are nearer the camera and blurred
 
 STRIDE = 0.06  # seconds over which speed is measured, so that a pixel of jitter is no sprint
-RUNNING_SPEED = 13.0  # body lengths a second: between the fastest walk and slow flight
+RUNNING_SPEED = 11.0  # body lengths a second: between the fastest walk and slow flight
 RUNNING_DOUBT = 4.0
 STANDING_HEIGHT = 0.012  # metres: between a bee on another's back and the lowest flight
 STANDING_DOUBT = 0.005
@@ -79,6 +79,8 @@ class StepReader:
     def read(self, settled: Settled, board: Plane | None) -> list[Step]:
         """One step for each row, in the rows' order."""
         rows = settled.rows
+        if not (len(rows) or len(settled.ended)):
+            return []
         columns = (rows["track_id"], rows["t"], rows["u"], rows["v"], *self._heights_and_lengths(rows, board))
         columns += (rows["detection_id"] != NO_DETECTION,)
         steps = [self._step(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]

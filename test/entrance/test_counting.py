@@ -63,6 +63,22 @@ CASES = {
         [("enter", 2), ("exit", 3)],
     ),
     "swapped with a leaving bee": ([walk(0, (1, 102), (2, 44), (3, 102))], [("enter", 2), ("exit", 2)]),
+    "swapped short of the door": (
+        [walk(0, (1, 102), (2, 49), (3, 102)), walk(1, (1.85, 43), (2, 44), (2.15, 43))],
+        [("enter", 2.1), ("exit", 1.9)],
+    ),
+    "turning back while another peeks out further along": (
+        [walk(0, (1, 102), (2, 49), (3, 102)), walk(1, (1.85, 43), (2, 44), (2.15, 43), u=330)],
+        [],
+    ),
+    "veering off over the wall": (
+        [track(0, (1, 300, 150, 0.1), (1.4, 300, 45, 0.1), (1.44, 303, 43, 0.1), (1.8, 320, 150, 0.1))],
+        [],
+    ),
+    "landing on the threshold from the side": (
+        [track(0, (1, 100, 90, 0.06), (1.4, 300, 46), (1.7, 300, 42))],
+        [("landing", 1.4), ("enter", 1.65)],
+    ),
     "an arrival": (
         [track(0, (1, 300, 450, 0.2), (1.5, 300, 130, 0.03), (1.6, 300, 102), (2.6, 300, 43))],
         [("landing", 1.6), ("enter", 2.6)],
@@ -101,6 +117,25 @@ def test_crossings_before_and_after_the_recording_are_not_counted():
     for _, detections in frame_by_frame(tracks, 2):
         counter.update(nothing_settled(), detections)
     assert [event.track_id for event in counter.finish(all_at_once(tracks))] == [2]
+
+
+@pytest.mark.parametrize(("start", "expected"), [(0, ["enter"]), (1, [])])
+def test_a_bee_that_is_half_in_at_the_first_frame_enters_but_one_that_peeks_later_does_not(start, expected):
+    assert [event.kind for event in count([walk(0, (start, 46), (start + 0.12, 42))])[0]] == expected
+
+
+def test_a_bee_that_is_half_out_at_the_last_frame_has_left():
+    counter = Counter(CAMERA, CountingParameters(entrance=WALL), SIZE)
+    tracks = [walk(0, (1.86, 42), (1.98, 46))]
+    for _, detections in frame_by_frame(tracks, 2):
+        counter.update(nothing_settled(), detections)
+    assert [event.kind for event in counter.finish(all_at_once(tracks))] == ["exit"]
+
+
+def test_a_bee_that_hesitates_out_of_sight_enters_when_she_is_last_seen():
+    rows = unseen(walk(0, (1, 102), (2, 42), (2.4, 42), (2.6, 45), (3, 45), (3.1, 42)), 2, 2.4)
+    (event,), _, _ = count([rows])
+    assert (event.kind, event.time) == ("enter", pytest.approx(3.1, abs=0.1))
 
 
 def traffic(bees, start=1.0, turn=0.0, shift=(0, 0), pause=0.2):
