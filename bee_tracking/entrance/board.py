@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from bee_tracking.arrays import Floats
 from bee_tracking.camera.model import Camera, Plane
@@ -34,10 +33,6 @@ class BoardFrame:
     def to_camera(self, points: ArrayLike) -> Floats:
         """Points (..., 3) of the board's frame, in the optical one."""
         return np.asarray(np.asarray(points, float) @ self.axes.T + self.origin)
-
-    def camera_pose(self) -> tuple[Floats, Floats]:
-        """The optical frame's position and quaternion (x, y, z, w) in the board's frame, as TF wants them."""
-        return self.to_board(np.zeros(3)), Rotation.from_matrix(self.axes.T).as_quat()
 
 
 def outline(board: Plane, camera: Camera, rectangle: tuple[float, ...] = ()) -> Floats:

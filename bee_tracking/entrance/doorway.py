@@ -5,10 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-import numpy as np
-
-from bee_tracking.arrays import Floats
-
 Rectangle: TypeAlias = tuple[float, float, float, float]
 """Left, top, right and bottom, in pixels of the left image."""
 
@@ -39,14 +35,11 @@ class Doorway:
         before = abs(du * self.inward[0] + dv * self.inward[1]) - self.half_depth
         return math.hypot(aside, before) if aside > 0 and before > 0 else max(aside, before)
 
-    def corners(self) -> Floats:
-        """(4, 2) in pixels."""
-        inward = np.array(self.inward)
-        sides = np.array([[-inward[1], inward[0]], inward]) * [[self.half_width], [self.half_depth]]
-        return np.asarray(np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ sides + (self.u, self.v))
-
     def bounds(self, image_size: tuple[int, int]) -> Rectangle:
         """The upright rectangle around its part of the image."""
-        corners = np.clip(self.corners(), 0, image_size)
-        (left, top), (right, bottom) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+        (width, height), across, down = image_size, abs(self.inward[0]), abs(self.inward[1])
+        du = across * self.half_depth + down * self.half_width
+        dv = down * self.half_depth + across * self.half_width
+        left, right = (min(max(edge, 0.0), float(width)) for edge in (self.u - du, self.u + du))
+        top, bottom = (min(max(edge, 0.0), float(height)) for edge in (self.v - dv, self.v + dv))
         return left, top, right, bottom

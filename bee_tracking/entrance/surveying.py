@@ -117,7 +117,7 @@ class Surveyor:
 def _fit(vanishings: Floats, believed: Survey | None) -> Survey:
     """The line that most bees cross as they vanish, by a Hough vote. Broken tracks agree on none."""
     places, lengths = vanishings[:, :2], vanishings[:, 3]
-    votes = np.array([_votes(vanishings, direction) for direction in DIRECTIONS])
+    votes = _votes(vanishings)
     totals = votes.sum(axis=1)
     # Between the two ends of a tunnel the choice must not waver, or entries would turn into exits.
     loyal = believed and np.cos(DIRECTIONS - math.atan2(*believed.doorway.inward[::-1])) > 0
@@ -128,15 +128,19 @@ def _fit(vanishings: Floats, believed: Survey | None) -> Survey:
     return Survey(doorway, voters.sum() - CHANCE * len(places), bool(rivals.max() > RIVALRY * totals[best]))
 
 
-def _votes(vanishings: Floats, direction: float) -> Floats:
-    """Each bee's vote for the best of the lines that are crossed in `direction`."""
+def _votes(vanishings: Floats) -> Floats:
+    """(directions, bees): each bee's vote for the best of the lines that are crossed in each direction."""
     u, v, headings, lengths, weights = vanishings.T
-    depths = (u * math.cos(direction) + v * math.sin(direction)) / (SCATTER * np.median(lengths))
-    weights = weights * np.maximum(np.cos(headings - direction), 0)
-    bins = np.rint(2 * (depths - depths.min())).astype(int)
-    tally = np.convolve(np.bincount(bins, weights), (0.75, 1, 0.75))[1:-1]
-    line = depths.min() + np.argmax(tally) / 2
-    return np.asarray(weights * np.maximum(1 - (depths - line) ** 2, 0))
+    inward = np.column_stack([np.cos(DIRECTIONS), np.sin(DIRECTIONS)])
+    depths = inward @ np.array([u, v]) / (SCATTER * np.median(lengths))
+    depths -= depths.min(axis=1, keepdims=True)
+    weights = weights * np.maximum(inward @ np.array([np.cos(headings), np.sin(headings)]), 0)
+    bins = np.rint(2 * depths).astype(int) + 1
+    width = bins.max() + 2
+    cells = bins + width * np.arange(len(inward))[:, None]
+    tally = np.bincount(cells.ravel(), weights.ravel(), width * len(inward)).reshape(-1, width)
+    lines = np.argmax(tally[:, 1:-1] + 0.75 * (tally[:, :-2] + tally[:, 2:]), axis=1) / 2
+    return np.asarray(weights * np.maximum(1 - (depths - lines[:, None]) ** 2, 0))
 
 
 def _doorway_behind(places: Floats, direction: float, length: float) -> Doorway:

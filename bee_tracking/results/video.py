@@ -2,12 +2,16 @@
 
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import av
 import numpy as np
 
 from bee_tracking.arrays import Image
 from bee_tracking.errors import OutputError
+
+# PyAV is imported where it is used: the nodes draw overlays without it, and it would cost each 17 MB.
+if TYPE_CHECKING:
+    from av import VideoFrame
 
 # The rate at which players expect MP4 to count time.
 _TICKS_PER_SECOND = 90_000
@@ -20,6 +24,8 @@ class VideoWriter:
 
     def __init__(self, path: Path, fps: float = 30.0) -> None:
         """`fps` spaces the images that are written without a time."""
+        import av
+
         self._path = path
         self._step = round(_TICKS_PER_SECOND / fps)
         self._file = av.open(f"file:{path}", "w", "mp4", options={"movflags": "frag_keyframe+empty_moov"})
@@ -30,10 +36,12 @@ class VideoWriter:
 
     def write(self, image: Image, time: float | None = None) -> None:
         """Add a grey or BGR image, to be shown `time` seconds after the start."""
+        from av import VideoFrame
+
         # H.264 halves the resolution of colour, and so needs even sides.
         padding = [(0, side % 2) for side in image.shape[:2]] + [(0, 0)] * (image.ndim - 2)
         even = np.pad(image, padding, mode="edge")
-        frame = av.VideoFrame.from_ndarray(even, format="gray" if image.ndim == 2 else "bgr24")
+        frame = VideoFrame.from_ndarray(even, format="gray" if image.ndim == 2 else "bgr24")
         if self._last_tick is None:
             self._stream.height, self._stream.width = even.shape[:2]
         frame.pts = self._last_tick = self._next_tick(time)
@@ -62,8 +70,10 @@ class VideoWriter:
             return self._last_tick + self._step
         return max(self._last_tick + 1, round(time * _TICKS_PER_SECOND))
 
-    def _encode(self, frame: av.VideoFrame | None) -> None:
+    def _encode(self, frame: "VideoFrame | None") -> None:
+        from av import FFmpegError
+
         try:
             self._file.mux(self._stream.encode(frame))
-        except av.FFmpegError as error:
+        except FFmpegError as error:
             raise OutputError(f"{self._path}: cannot write the video: {error.strerror}") from error

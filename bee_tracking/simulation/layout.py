@@ -44,7 +44,7 @@ class Layout:
         pose = BoardFrame.of(board)
         v = camera.height * np.array([WALL_SHARE, 1 - GRASS_SHARE, 1])
         wall, brink, corner = pose.to_board(camera.unproject(0, v, board.depth(camera, 0, v)))
-        if pose.camera_pose()[0][1] > wall[1] - 0.01:
+        if pose.to_board(np.zeros(3))[1] > wall[1] - 0.01:
             raise InputError("the simulated camera is over the hive; tilt it more or use a shorter lens")
         radius = max(math.hypot(corner[0], corner[1] - wall[1]), -wall[0]) + scene.baseline
         edge = brink[1] if scene.grass else -math.inf

@@ -1,5 +1,4 @@
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from bee_tracking.camera.model import Camera, Plane
 from bee_tracking.entrance.board import BoardFrame, outline
@@ -13,12 +12,6 @@ def test_z_is_the_height_and_the_way_back_leads_home():
     frame = BoardFrame.of(BOARD)
     assert np.allclose(frame.to_board(POINTS)[:, 2], BOARD.height(POINTS))
     assert np.allclose(frame.to_camera(frame.to_board(POINTS)), POINTS)
-
-
-def test_the_camera_pose_carries_optical_points_into_the_board_frame():
-    frame = BoardFrame.of(BOARD)
-    position, quaternion = frame.camera_pose()
-    assert np.allclose(Rotation.from_quat(quaternion).apply(POINTS) + position, frame.to_board(POINTS))
 
 
 def test_an_outline_lies_on_the_board_with_y_to_the_top_of_the_image():
