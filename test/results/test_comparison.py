@@ -51,6 +51,13 @@ def test_gaps_at_noon_do_not_look_like_a_weak_colony(traffic, tmp_path):
     assert found["b", "after to before"][0] == pytest.approx(1, abs=0.08)
 
 
+def test_what_never_happens_does_not_change_with_the_traffic(traffic, tmp_path):
+    traffic(season(tmp_path / "a", [2] * 4 + [0.5] * 4, 0), "--treatment", "2025-06-05")
+    ratios = {row["measure"]: float(row["ratio"]) for row in rows_of(tmp_path / "report" / "comparisons.csv")}
+    assert ratios.pop(TRAFFIC) == pytest.approx(0.25, abs=0.03)
+    assert ratios == pytest.approx({"entries per exit": 1, "flight speed (m/s)": 1}, abs=0.05)
+
+
 def test_thousands_of_bees_on_one_day_give_no_interval(traffic, tmp_path):
     run = write_season(tmp_path / "a", MIDNIGHT + 10 * 3600, [2000, 1000])
     [(compared, values)] = traffic(run, "--treatment", "2025-06-01 11:00").items()

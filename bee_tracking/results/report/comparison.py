@@ -18,7 +18,8 @@ LEAST_DAYS = 3
 # Weather lasts for days, and so does its effect on a colony.
 _PRIOR_CORRELATION, _PRIOR_DAYS = 0.5, 30
 TRAFFIC = "exits per hour"
-# Each is a count over a base, with what is added to a day's count so that a day of zero has a logarithm.
+# Each is a count over a base, with what is added to a day's count and to the expected one alike, so that a
+# day of zero has a logarithm.
 _MEASURES = {
     TRAFFIC: ("exits", "hours", 0.5),
     "entries per exit": ("entries", "exits", 0.5),
@@ -71,22 +72,19 @@ class _Hours:
     def mean(self) -> float:
         return float(self.count.sum() / self.base.sum()) if self.base.sum() else np.nan
 
-    def levels(self, rhythm: "_Hours") -> dict[float, float]:
-        """The logarithm of each day's level. Traffic is weighed against the daily rhythm of `rhythm`."""
-        base, offset = self.base, _MEASURES[self.measure][2]
-        if self.measure == TRAFFIC:
-            hour = rhythm.hour_of_day.astype(int)
-            usual = (np.bincount(hour, rhythm.count, 24) + offset) / np.bincount(hour, rhythm.base, 24).clip(
-                1e-9
-            )
-            base = base * usual[self.hour_of_day.astype(int)]
+    def levels(self, usual: "_Hours") -> dict[float, float]:
+        """The logarithm of each day's count over what `usual` leads one to expect: for traffic, by hour."""
+        offset = _MEASURES[self.measure][2]
+        own, their = (each.hour_of_day.astype(int) * (self.measure == TRAFFIC) for each in (self, usual))
+        rates = np.bincount(their, usual.count, 24) / np.bincount(their, usual.base, 24).clip(1e-9)
         days, which = np.unique(self.day, return_inverse=True)
-        counts, bases = (
-            np.bincount(which, self.count, len(days)) + offset,
-            np.bincount(which, base, len(days)),
+        counts, expected, bases = (
+            np.bincount(which, values, len(days))
+            for values in (self.count, self.base * rates[own], self.base)
         )
-        known = (counts > 0) & (bases > 0)
-        return dict(zip(days[known].tolist(), np.log(counts[known] / bases[known]).tolist(), strict=True))
+        counts, expected = counts + offset, expected + offset
+        known = (counts > 0) & (expected > 0) & (bases > 0)
+        return dict(zip(days[known].tolist(), np.log(counts[known] / expected[known]).tolist(), strict=True))
 
 
 def compare(
@@ -98,6 +96,8 @@ def compare(
     for hive in hives:
         for measure in _MEASURES:
             own, other = _Hours.of(hive, measure, clock), _Hours.of(reference, measure, clock)
+            if not (own.count.any() or other.count.any()):
+                continue
             if hive is not reference:
                 rows += _between_hives(hive.name, f"to {reference.name}", *_shared(own, other))
             if treatment is not None:

@@ -9,6 +9,8 @@ from bee_tracking.results.report.clock import HOUR, spoken
 from bee_tracking.results.report.comparison import LEAST_DAYS, Comparison
 from bee_tracking.results.report.findings import Findings
 
+_TICKS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 1, 1.1, 1.5, 2, 3, 5, 10, 30, 100)
+
 
 def add_comparisons(page: Page, findings: Findings) -> None:
     page.section(
@@ -78,8 +80,8 @@ def _forest(table: Table) -> go.Figure:
             "width": 0,
         },
     )
-    figure = go.Figure(
-        points, {"xaxis": {"type": "log", "title": "ratio"}, "yaxis": {"autorange": "reversed", "dtick": 1}}
-    )
+    # Plotly's own labels of a logarithmic axis would show 0.5 as 5.
+    ratios = {"type": "log", "title": "ratio", "tickvals": _TICKS, "ticktext": list(map(show, _TICKS))}
+    figure = go.Figure(points, {"xaxis": ratios, "yaxis": {"autorange": "reversed", "dtick": 1}})
     figure.add_shape(type="line", x0=1, x1=1, y0=0, y1=1, yref="paper", line={"color": INK, "width": 1})
     return figure
