@@ -83,7 +83,11 @@ class TrackerNode(BaseNode[HiveSettings]):
     def _publish_tracks(self, watch: Watch, bees: TrackRows) -> None:
         tracks, self._next = self._next, TrackArray()
         if self._tracks.get_subscription_count():
-            tracks.header, tracks.info, tracks.tracks = self._last.header, self._last.info, track_messages(bees)
+            tracks.header, tracks.info, tracks.tracks = (
+                self._last.header,
+                self._last.info,
+                track_messages(bees),
+            )
             tracks.entrance = [float(edge) for edge in watch.counter.entrance or ()]
             self._tracks.publish(tracks)
 

@@ -26,16 +26,15 @@ def add_all(graph):
     return [graph.add(node) for node in (TrackerNode, SegmentationNode, StereoCameraNode)]
 
 
-def paths(run, after):
-    """Each track that begins after a frame, as the set of its detections' frames and places."""
-    detections, tracks = stored(run, "detections"), stored(run, "tracks")
-    places = zip(detections["frame"], detections["u"], detections["v"], strict=True)
-    place_of = dict(zip(detections["detection_id"], places, strict=True))
-    found = defaultdict(set)
-    for track_id, detection_id in zip(tracks["track_id"], tracks["detection_id"], strict=True):
-        if detection_id >= 0:
-            found[track_id].add(place_of[detection_id])
-    return {frozenset(path) for path in found.values() if min(path)[0] > after}
+def paths(run, learnt):
+    """Each track's rows, without their IDs, from its first detection after the background is learnt."""
+    tracks, found = stored(run, "tracks"), defaultdict(list)
+    columns = [tracks[name].tolist() for name in sorted(tracks.keys() - {"track_id", "detection_id"})]
+    is_seen = (tracks["frame"] >= learnt) & (tracks["detection_id"] >= 0)
+    for track_id, begins, *row in zip(tracks["track_id"], is_seen, *columns, strict=True):
+        if begins or track_id in found:
+            found[track_id].append(repr(row))
+    return sorted(found.values())
 
 
 def test_a_recording_gives_what_the_command_gives(graph, cli, tmp_path):
@@ -59,14 +58,11 @@ def test_a_recording_gives_what_the_command_gives(graph, cli, tmp_path):
     assert all(run.complete for run in find_runs(live))
     learnt = max(message.info.index for message in tracks if message.info.sight == FrameInfo.LEARNING) + 1
     ours, theirs = stored(live, "detections"), stored(offline, "detections")
-    assert (ours["frame"] > learnt).sum() > 300
+    assert len(ours["frame"]) > 300
     for name in ours.keys() - {"detection_id"}:
-        np.testing.assert_array_equal(
-            ours[name][ours["frame"] > learnt], theirs[name][theirs["frame"] > learnt]
-        )
-    # Offline the tracker has also seen the bees of the learning time, and may be following them still.
-    assert len(paths(live, learnt + 25)) > 5
-    assert paths(live, learnt + 25) == paths(offline, learnt + 25)
+        np.testing.assert_array_equal(ours[name], theirs[name][theirs["frame"] >= learnt])
+    assert len(paths(live, learnt)) > 10
+    assert paths(live, learnt) == paths(offline, learnt)
 
     settled = [(row.track_id, row.frame) for message in tracks for row in message.settled]
     rows = stored(live, "tracks")

@@ -1,10 +1,13 @@
-"""Each fault of a season in the field is caused here. The respawn is in launch_cases/."""
+"""Each fault of a season in the field is caused here. Launch's own respawn is tested in launch_cases/."""
 
+import os
+import re
 import resource
 import signal
 import threading
 import time
 from itertools import count, islice
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -16,12 +19,14 @@ from support.recordings import CAMERA, pair
 from bee_tracking.camera.calibration import save_calibration
 from bee_tracking.msg import FrameInfo, TrackArray
 from bee_tracking.nodes.base import QUEUE_DEPTH
+from bee_tracking.nodes.memory import free_dead_segments
 from bee_tracking.nodes.processes import BAD_INPUT
 from bee_tracking.nodes.segmentation_node import SegmentationNode
 from bee_tracking.nodes.stereo_camera_node import StereoCameraNode
 from bee_tracking.nodes.tracker_node import TrackerNode
 from bee_tracking.results.stored import find_runs
 from bee_tracking.simulation.hive import SUMMER_NOON
+from bee_tracking.sources.messages import stamp_of
 
 DAY = 86_400 * 10**9
 
@@ -31,12 +36,25 @@ def last_stored(folder):
     return max((float(line.split(",")[1]) for line in lines), default=0)
 
 
+def shared_memory_of(process):
+    """Its DDS segments, made to look as old as they would be in the field."""
+    files = [path.resolve() for path in Path(f"/proc/{process.pid}/fd").iterdir()]
+    locks = [path for path in files if re.fullmatch("fastrtps_[0-9a-f]{16}_el", path.name)]
+    for lock in locks:
+        os.utime(lock, (0, 0))
+    segments = [lock.with_name(lock.name.removesuffix("_el")) for lock in locks]
+    free_dead_segments()
+    assert all(path.exists() for path in segments)
+    return segments
+
+
 def test_kill_loses_under_two_seconds_and_no_track_id_returns(graph, tmp_path):
     graph.configure()
     flights, tracker = Flights(graph), graph.start("tracker", {})
     flights.play(range(5 * FPS))
     # The frames came faster than a camera's, so the disk is given the time that it would have had.
     graph.until(lambda: last_stored(tmp_path) >= 4)
+    segments = shared_memory_of(tracker)
     tracker.kill()
     tracker.wait()
     before = stored(tmp_path / "runs" / "hive", "tracks")
@@ -51,6 +69,7 @@ def test_kill_loses_under_two_seconds_and_no_track_id_returns(graph, tmp_path):
     assert tracker.wait() == 0
     assert min(flights.ids()) > max(published)
     assert set(stored(tmp_path / "runs", "tracks")["track_id"]) > set(before["track_id"])
+    assert segments and not any(path.exists() for path in segments)
 
 
 def test_tracking_goes_on_while_the_disk_refuses_and_storing_resumes(graph, tmp_path):
@@ -163,6 +182,40 @@ def test_an_unplugged_camera_is_reported_and_waited_for(graph, impatient, monkey
         UsbCamera.plug.set()
         graph.until(lambda: len(images) > 3 and says("working"))
     assert camera.running and images[0].width == CAMERA.width
+
+
+def test_the_system_clock_is_set_under_a_running_camera(graph, monkeypatch, tmp_path):
+    monkeypatch.setattr(cv2, "VideoCapture", UsbCamera)
+    UsbCamera.plug.set()
+    graph.configure({"device.path": 0})
+    tracks, true_time = graph.listen(TrackArray, "tracks"), time.time_ns
+    tracker, *_ = (graph.add(node) for node in (TrackerNode, SegmentationNode, StereoCameraNode))
+    shifts, began = [0, -DAY, 400 * DAY], true_time()
+    for shift in shifts:
+        monkeypatch.setattr(time, "time_ns", lambda shift=shift: true_time() + shift)
+        graph.until(lambda shift=shift: sum(0 < stamp_of(t) - began - shift < DAY for t in tracks) > 5)
+    graph.finish(tracker)
+    runs = find_runs(tmp_path / "runs" / "hive")
+    assert [(run.recording.start - began) // DAY for run in runs] == [0, -1, 400]
+    assert all(run.complete for run in runs)
+
+
+def test_the_others_carry_on_when_a_dead_node_is_started_again(graph, tmp_path):
+    recording = write_small_hive(tmp_path / "recording", 2)
+    parameters = {"source": recording, "playback.loop": True, "segmentation.learn_time": 0.5}
+    graph.configure(parameters)
+    tracks, status, ids = graph.listen(TrackArray, "tracks"), graph.diagnostics(), []
+    graph.add(TrackerNode)
+    graph.add(StereoCameraNode)
+    for _ in range(2):
+        tracks.clear()
+        segmentation = graph.start("segmentation", parameters)
+        graph.until(lambda: tracks and tracks[-1].tracks)
+        segmentation.kill()
+        ids.append([bee.track_id for bee in tracks[-1].tracks])
+        graph.until(lambda: status.get("/hive/tracker", {}).get("rate (Hz)") == "0.0")
+        status.clear()
+    assert max(ids[0]) < min(ids[1])
 
 
 def test_an_overloaded_node_drops_old_frames_and_says_so(graph, impatient, caplog):

@@ -1,0 +1,126 @@
+"""The launch files, under launch_testing and under `ros2 launch` itself."""
+
+import os
+import runpy
+import signal
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+from support.hive_nodes import small_hive, stored
+from support.ros import PATIENCE
+
+from bee_tracking.hive.settings import HiveSettings
+from bee_tracking.msg import TrackArray
+from bee_tracking.nodes.processes import installed
+from bee_tracking.results.stored import find_runs
+from bee_tracking.simulation.recording import write_bag
+
+# In a checkout, the folder launch/ can pass for a package of that name.
+pytest.importorskip("launch.actions", reason="ROS from wheels has no launch; source a ROS 2 installation")
+
+HERE = Path(__file__).parent
+LAUNCH_FILES = sorted(path.name for path in (HERE.parents[1] / "launch").glob("*.launch.py"))
+
+
+@pytest.fixture
+def launch(graph, tmp_path):
+    """Start `ros2 launch` as a terminal would, in a process group of its own."""
+    started = []
+
+    def start(*arguments, file="hive.launch.py"):
+        path = tmp_path / "launch.log"
+        with path.open("wb") as log:
+            command = ["ros2", "launch", "bee_tracking", file, *arguments]
+            started.append(
+                process := subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+            )
+        process.log = path.read_text
+        return process
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+@pytest.mark.parametrize("case", sorted((HERE / "launch_cases").glob("*.py")), ids=lambda path: path.stem)
+def test_under_launch_testing(graph, case):
+    done = subprocess.run(
+        [sys.executable, "-m", "launch_testing.launch_test", case],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("file", LAUNCH_FILES)
+def test_each_launch_file_needs_no_arguments_and_ends_cleanly_on_ctrl_c(graph, launch, file):
+    graph.configure()
+    status, process = graph.diagnostics(), launch(file=file)
+    graph.until(
+        lambda: process.poll() is not None or 0 < len(status) == process.log().count("started with pid")
+    )
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait(PATIENCE) == 0
+    assert process.log().count("finished cleanly") == len(status) and "Traceback" not in process.log()
+    assert ("the simulated hive runs" in process.log()) == (file == "hive.launch.py")
+
+
+def test_a_bag_is_played_to_its_end_under_a_namespace(graph, launch, tmp_path):
+    camera, frames = small_hive(2)
+    bag = write_bag(frames, camera, tmp_path).rename(tmp_path / "June 3: ruche é")
+    (tmp_path / "mine.yaml").write_text(
+        "segmentation: {learn_time: 0.5}\ncounting: {entrance: [0, 0, 320, 30]}\nstorage: {folder: '2025'}\n"
+    )
+    graph.configure()
+    tracks = graph.listen(TrackArray, "/apiary/south/tracks")
+    process = launch(f"source:={bag}", "namespace:=apiary/south", "params:=mine.yaml")
+    graph.until(lambda: process.poll() is not None)
+    assert process.returncode == 0, process.log()
+    graph.until(lambda: len(tracks) > len(frames))
+    assert tracks[0].header.frame_id == "apiary/south/left_optical"
+    assert list(tracks[-1].entrance) == [0, 0, 320, 30]
+    (run,) = find_runs(tmp_path / "2025" / "apiary" / "south-replayed")
+    assert run.complete and stored(run.path, "observed")["frames"].sum() == len(frames)
+
+
+@pytest.mark.parametrize(
+    ("argument", "words"),
+    [("source:=gone.mp4", "gone.mp4: no such file"), ("params:=typo.yaml", "did you mean tracker.method?")],
+)
+def test_bad_input_ends_the_launch_with_one_message(launch, tmp_path, argument, words):
+    (tmp_path / "typo.yaml").write_text("tracker: {metod: paper}\n")
+    process = launch(argument)
+    assert process.wait(PATIENCE) == 1
+    assert process.log().count(words) == 1 and "Traceback" not in process.log()
+
+
+@pytest.mark.skipif(bool(find_spec("ros2bag")), reason="needs a ROS without `ros2 bag`")
+def test_nothing_starts_if_it_could_not_be_recorded(launch):
+    process = launch("record:=all")
+    assert process.wait(PATIENCE) == 1
+    assert "needs `ros2 bag`" in process.log() and "started with pid" not in process.log()
+
+
+@pytest.mark.parametrize(("choice", "has_images"), [("all", True), ("detections", False)])
+def test_the_recorder_is_given_this_hives_topics_and_stays_on_this_machine(choice, has_images):
+    from launch import LaunchContext
+
+    hive = runpy.run_path(str(installed("share", "bee_tracking", "launch", "hive.launch.py")))
+    context = LaunchContext()
+    context.launch_configurations.update(namespace="/south", network="false")
+    recorder = hive["_recorder"](context, HiveSettings(), hive["_RECORDED"][choice])
+    recorder.process_description.prepare(context, recorder)
+    command, environment = recorder.process_description.final_cmd, recorder.process_description.final_env
+    assert command[:4] == ["ros2", "bag", "record", "--output"] and command[4].startswith("runs/bags/south_")
+    assert {"/south/detections", "/south/tracks"} < set(command)
+    assert ("/south/disparity" in command) == has_images
+    assert (environment["ROS_AUTOMATIC_DISCOVERY_RANGE"], environment["ROS_STATIC_PEERS"]) == (
+        "LOCALHOST",
+        "",
+    )
