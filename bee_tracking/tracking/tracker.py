@@ -13,19 +13,22 @@ from bee_tracking.errors import InputError
 from bee_tracking.tracking.adaptive.model import Model
 from bee_tracking.tracking.adaptive.tracker import AdaptiveTracker
 from bee_tracking.tracking.detections import ELLIPSE, Detections
-from bee_tracking.tracking.paper.hypotheses import HypothesisTracker
 from bee_tracking.tracking.settings import TrackerParameters
 from bee_tracking.tracking.tracks import Settled, TrackRows
 from bee_tracking.tracking.view import View
 
 __all__ = ["Tracker", "TrackerParameters", "create_tracker"]
 
+MOST_DETECTIONS = 2000
+"""In one frame."""
+
 _REHEARSED_FRAMES = 1500
 _MOST_REHEARSALS = 2
 
 
 class _Method(Protocol):
-    def update(self, detections: Detections) -> Settled: ...
+    def advance(self, detections: Detections) -> None: ...
+    def settle(self) -> Settled: ...
     def current(self) -> TrackRows: ...
     def finish(self) -> Settled: ...
 
@@ -43,6 +46,16 @@ class Tracker:
 
     def update(self, detections: Detections) -> Settled:
         """Advance to the next frame, and return the rows that have become final."""
+        self.advance(detections)
+        return self.settle()
+
+    def advance(self, detections: Detections) -> None:
+        """The quick half of `update`, after which `current` is up to date. Call `settle` next."""
+        if len(detections.ellipses) > MOST_DETECTIONS:
+            raise InputError(
+                f"frame {detections.frame} has {len(detections.ellipses)} detections, and the limit is "
+                f"{MOST_DETECTIONS}; check that the frames are numbered, and that the detections are of bees"
+            )
         if not detections.time > self._time:
             raise InputError(
                 f"frame {detections.frame} at {detections.time} s is not later than the frame before it, "
@@ -51,7 +64,11 @@ class Tracker:
         self._time = detections.time
         detections = _without_impossible_values(detections)
         self._view.observe(detections.ellipses)
-        return self._method.update(detections)
+        self._method.advance(detections)
+
+    def settle(self) -> Settled:
+        """The other half of `update`: it smooths and learns, a few times a second."""
+        return self._method.settle()
 
     def current(self) -> TrackRows:
         """One row for each confirmed bee, as of the last frame. Later frames may revise it."""
@@ -87,6 +104,9 @@ class Tracker:
         if parameters.method == "adaptive":
             self._method = AdaptiveTracker(self._model, parameters, self._first_id)
         else:
+            # Only these methods need SciPy, which takes 45 MB.
+            from bee_tracking.tracking.paper.hypotheses import HypothesisTracker
+
             width = parameters.paper.hypotheses if parameters.method == "mht" else 1
             self._method = HypothesisTracker(self._view, parameters.paper, width, self._first_id)
 

@@ -10,6 +10,7 @@ from bee_tracking.arrays import Array, Ints
 from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.records import NONE
+from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.settings import FEWEST_DETECTIONS
 
 _LEAST_ODDS = 1e-4
@@ -43,7 +44,7 @@ def propagate(nodes: Array, links: Array, turns: Array, rounds: int) -> None:
             link.backward = onward[index] / _without(node.total, forward * onward[index])
 
 
-@kernel
+@routine
 def _without(total: float, term: float) -> float:
     return max(total - term, _ROUNDING * total)
 
@@ -75,12 +76,12 @@ def choose(nodes: Array, links: Array, first_node: int, decide_before: int, next
     return next_id
 
 
-@kernel
+@routine
 def _is_free(nodes: Array, source: int) -> bool:
     return source == NONE or (nodes[source].child == NONE and nodes[source].length > 0)
 
 
-@kernel
+@routine
 def _attach(nodes: Array, target: int, source: int, next_id: int) -> int:
     node = nodes[target]
     node.parent, node.length = source, 1
@@ -129,7 +130,7 @@ def prune(nodes: Array, links: Array, turns: Array, fronts: Array) -> tuple[int,
     return link_count, turn_count
 
 
-@kernel
+@routine
 def _stays(nodes: Array, link: Record, reached: bool, continued: bool) -> bool:
     node = nodes[link.target]
     if node.decided:
@@ -138,7 +139,7 @@ def _stays(nodes: Array, link: Record, reached: bool, continued: bool) -> bool:
     return link.source == NONE or (reached and link.forward * link.backward > _LEAST_ODDS)
 
 
-@kernel
+@routine
 def _keep_turns(turns: Array, first: int, last: int, count: int, moved: Ints, link: int) -> int:
     for index in range(first, last):
         before = moved[turns[index].before]

@@ -9,6 +9,7 @@ from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import SCALE
 from bee_tracking.tracking.adaptive.filters import DISPARITY, OVERLAPPING, U, V
 from bee_tracking.tracking.adaptive.records import NONE
+from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.detections import Ellipses
 from bee_tracking.tracking.view import BEE_LENGTH, View
 
@@ -116,7 +117,7 @@ def _weigh(
         node.clutter *= _density(node.measured.log_size, size)
 
 
-@kernel
+@routine
 def _density(value: float, gaussian: tuple[float, float]) -> float:
     """Student's t with four degrees of freedom, since a false alarm can look like anything."""
     if math.isnan(value):
@@ -142,7 +143,7 @@ def _count(nodes: Array, final: int, kinds: Floats, moments: Floats) -> None:
             kinds[node.kind, nodes[node.child].kind] += 1
 
 
-@kernel
+@routine
 def _add(moments: Floats, value: float) -> None:
     if not math.isnan(value):
         moments[0] += 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.compiled import kernel
+from bee_tracking.tracking.adaptive.routines import routine
 
 Record: TypeAlias = Any
 """One element of a structured array, inside a kernel."""
@@ -95,7 +96,7 @@ def _discretise(habits: Array, scale: Array, steps: Floats, dynamics: Array) -> 
             _set_motion(step, mode)
 
 
-@kernel
+@routine
 def _set_switching(step: Record, mode: int) -> None:
     rates = step.habits.switch_rate
     total = rates[mode, 0] + rates[mode, 1] + rates[mode, 2]
@@ -104,7 +105,7 @@ def _set_switching(step: Record, mode: int) -> None:
         step.switch[mode, (mode + ahead) % MODES] = (1 - stay) * rates[mode, ahead - 1] / total
 
 
-@kernel
+@routine
 def _set_motion(step: Record, mode: int) -> None:
     habits, dt = step.habits, step.dt
     memory = habits.speed_memory[mode]

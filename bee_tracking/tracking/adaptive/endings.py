@@ -13,6 +13,7 @@ from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import MODES, WALKING, Record
 from bee_tracking.tracking.adaptive.filters import DISPARITY, U, V, image_variance, likeliest_mode, mean_of
 from bee_tracking.tracking.adaptive.records import NONE, TRAITS
+from bee_tracking.tracking.adaptive.routines import routine
 
 _GRADES = 8
 _TRUST_IN_PLACE = 2.0
@@ -35,7 +36,7 @@ class Endings:
         self._counts *= kept
 
 
-@kernel
+@routine
 def describe(state: Record, measured: Record, length: int, dynamics: Record, situation: Record) -> None:
     """Fill in the `SITUATION` of a bee whose track has `length` detections."""
     scale, du, dv = dynamics.scale, mean_of(state, U, 1), mean_of(state, V, 1)
@@ -50,12 +51,12 @@ def describe(state: Record, measured: Record, length: int, dynamics: Record, sit
     situation.grades[3] = 0 if math.isnan(smallness) else _grade(2.5 + 8 * smallness)
 
 
-@kernel
+@routine
 def _grade(value: float) -> int:
     return int(min(max(value, 0.0), _GRADES - 1))
 
 
-@kernel
+@routine
 def ending_chance(node: Record, situation: Record, factors: Floats) -> float:
     chance = node.death[situation.heading]
     for trait in range(TRAITS):
@@ -63,7 +64,7 @@ def ending_chance(node: Record, situation: Record, factors: Floats) -> float:
     return float(min(chance, _SUREST))
 
 
-@kernel
+@routine
 def leaving_chance(predicted: Record, field: Floats) -> float:
     """That a bee lies beyond the left, top, right or bottom of the field of view."""
     chance = 0.0

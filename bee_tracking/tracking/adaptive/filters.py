@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import CRUISING, MODES, WALKING, Record
+from bee_tracking.tracking.adaptive.routines import routine
 
 AXES = 3
 U, V, DISPARITY = range(AXES)
@@ -47,7 +47,7 @@ _NEGLIGIBLE = 1e-6
 _TINY = 1e-150
 
 
-@kernel
+@routine
 def body_length(dynamics: Record, mode: int, axis: int, disparity: float) -> float:
     """The unit of motion along an axis: a nearer bee moves more pixels."""
     scale = dynamics.scale
@@ -57,7 +57,7 @@ def body_length(dynamics: Record, mode: int, axis: int, disparity: float) -> flo
     return float(scale.bee_length * disparity / scale.disparity)
 
 
-@kernel
+@routine
 def start(measured: Record, usual: Record, dynamics: Record, new: Record) -> float:
     """Begin a track, and return the likelihood of its disparity and size."""
     habits, scale = dynamics.habits, dynamics.scale
@@ -72,10 +72,7 @@ def start(measured: Record, usual: Record, dynamics: Record, new: Record) -> flo
             unit = body_length(dynamics, mode, axis, disparity)
             velocity, spread = 0.0, (habits.new_speed[mode] * unit) ** 2
             if axis != DISPARITY and WALKING <= mode <= CRUISING:
-                velocity, spread = (
-                    usual.velocity[axis],
-                    usual.velocity_variance + (body_length(dynamics, mode, axis, disparity)) ** 2,
-                )
+                velocity, spread = usual.velocity[axis], usual.velocity_variance + unit**2
             means = (disparity if axis == DISPARITY else measured.position[axis], velocity, 0.0)
             spreads = (
                 variance if axis == DISPARITY else _position_noise(measured, dynamics, mode),
@@ -90,7 +87,7 @@ def start(measured: Record, usual: Record, dynamics: Record, new: Record) -> flo
     return likelihood * _correct_size(new, measured, dynamics, True)
 
 
-@kernel
+@routine
 def blend(into: Record, mode: int, other: Record, other_mode: int, weight: float) -> None:
     """Add one mode of `other` to a mode of `into`, matching their mean and covariance."""
     if weight <= _NEGLIGIBLE * into.weight[mode]:
@@ -108,7 +105,7 @@ def blend(into: Record, mode: int, other: Record, other_mode: int, weight: float
                 into.covariance[mode, axis, row, column] = (1 - share) * kept + share * added
 
 
-@kernel
+@routine
 def predict(before: Record, dynamics: Record, after: Record) -> None:
     """Mix the modes and advance each by one time step. `after` must hold finite numbers."""
     total = total_weight(before)
@@ -124,7 +121,7 @@ def predict(before: Record, dynamics: Record, after: Record) -> None:
     after.size_variance = before.size_variance + dynamics.habits.size_drift**2 * dynamics.dt
 
 
-@kernel
+@routine
 def advance(state: Record, mode: int, axis: int, dynamics: Record, motion: int, unit: float) -> None:
     """The Kalman prediction along one axis. The transition is upper triangular, so it works in place."""
     transition, noise = dynamics.transition[motion], dynamics.noise[motion]
@@ -143,7 +140,7 @@ def advance(state: Record, mode: int, axis: int, dynamics: Record, motion: int, 
             covariance[row, column] += unit * unit * noise[row, column]
 
 
-@kernel
+@routine
 def weigh(state: Record, measured: Record, dynamics: Record, correct: bool) -> float:
     """The likelihood of a measurement under a predicted state, which it also corrects if asked to."""
     habits, scale = dynamics.habits, dynamics.scale
@@ -182,7 +179,7 @@ def weigh(state: Record, measured: Record, dynamics: Record, correct: bool) -> f
     return total * size
 
 
-@kernel
+@routine
 def total_weight(state: Record) -> float:
     total = 0.0
     for mode in range(MODES):
@@ -190,7 +187,7 @@ def total_weight(state: Record) -> float:
     return total
 
 
-@kernel
+@routine
 def mean_of(state: Record, axis: int, order: int) -> float:
     """Over the modes: of the position for order 0, and of the velocity for 1."""
     total = 0.0
@@ -199,7 +196,7 @@ def mean_of(state: Record, axis: int, order: int) -> float:
     return total / total_weight(state)
 
 
-@kernel
+@routine
 def likeliest_mode(state: Record) -> int:
     best = 0
     for mode in range(MODES):
@@ -207,18 +204,18 @@ def likeliest_mode(state: Record) -> int:
     return best
 
 
-@kernel
+@routine
 def _position_noise(measured: Record, dynamics: Record, mode: int) -> float:
     own, added = dynamics.habits.position_noise[mode], dynamics.habits.crowding_noise[measured.crowding]
     return float((own**2 + added**2) * dynamics.scale.bee_length**2)
 
 
-@kernel
+@routine
 def image_variance(state: Record, mode: int) -> float:
     return float(state.covariance[mode, U, 0, 0] + state.covariance[mode, V, 0, 0]) / 2
 
 
-@kernel
+@routine
 def _robust(squared: float, variance: float, outlier: float, odds: float, axes: int) -> tuple[float, float]:
     """The density of an error that is Gaussian but for some outliers, and the chance that it is not one."""
     narrow, wide = 2 * math.pi * variance, 2 * math.pi * (variance + outlier)
@@ -227,7 +224,7 @@ def _robust(squared: float, variance: float, outlier: float, odds: float, axes: 
     return (usual + rare) / (1 + odds), usual / (usual + rare)
 
 
-@kernel
+@routine
 def _correct_axis(
     state: Record, mode: int, axis: int, error: float, noise: float, outlier: float, usual: float
 ) -> None:
@@ -243,7 +240,7 @@ def _correct_axis(
             covariance[row, column] -= cross[row] * cross[column] * information
 
 
-@kernel
+@routine
 def _correct_size(state: Record, measured: Record, dynamics: Record, correct: bool) -> float:
     """Size is in proportion to disparity, by a factor that each bee has for itself."""
     if math.isnan(measured.log_size):

@@ -20,8 +20,9 @@ _SHORTEST_MEMORY, _LONGEST_MEMORY = 200.0, 3000.0
 
 # The cost of the fit is bounded: it takes a sample of each batch, and later of only some batches.
 _SAMPLE = 150
-_EXPERIENCED = 4000
-_ONE_BATCH_IN = 4
+_EXPERIENCED = 1500
+"""Detections. Each as many again halves the share of batches."""
+_RAREST = 16
 
 
 class MotionFit:
@@ -33,7 +34,7 @@ class MotionFit:
     def sample(self, points: Array) -> Array:
         """The points of a batch to fit: those that are due, of some stretches in turn."""
         self._batches += 1
-        if not len(points) or (self._experience > _EXPERIENCED and self._batches % _ONE_BATCH_IN):
+        if not len(points) or self._batches % min(2 ** min(self._experience // _EXPERIENCED, 8), _RAREST):
             return points[:0]
         self._samples += 1
         due = points[points["first"] | points["due"]]

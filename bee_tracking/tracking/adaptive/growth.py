@@ -21,6 +21,7 @@ from bee_tracking.tracking.adaptive.filters import (
     weigh,
 )
 from bee_tracking.tracking.adaptive.records import NONE
+from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.adaptive.sightings import sighting_chance
 
 MOST_TURNS = 24
@@ -56,11 +57,12 @@ def predict_fronts(
         link, ahead = links[front.link], predicted[count]
         node = nodes[link.target]
         predict(front.state, dynamics[0], ahead.state)
-        leaving = link.hidden * leaving_chance(ahead.state, field)
+        missed = node.step < step - 1
+        # While she is unseen she goes on as before, and so through the door if she was at one.
+        leaving = link.hidden * max(leaving_chance(ahead.state, field), front.ending * missed)
         link.ended += leaving
         link.hidden -= leaving
-        ahead.link, ahead.situation = front.link, front.situation
-        missed = node.step < step - 1
+        ahead.link, ahead.situation, ahead.ending = front.link, front.situation, front.ending
         seen = link.hidden * sighting_chance(ahead, node, missed, newest, dynamics[0], sightings)
         odds = link.forward * link.hidden / node.total / node.background
         link.hidden -= seen
@@ -72,7 +74,7 @@ def predict_fronts(
     return count
 
 
-@kernel
+@routine
 def _set_gate(state: Record, dynamics: Record, odds: float, gate: Floats) -> bool:
     """Find the circle outside which no detection could reach `_LEAST_ODDS`. False if there is none."""
     likeliest = likeliest_mode(state)
@@ -130,13 +132,13 @@ def link_nodes(
     return link_count, turn_count
 
 
-@kernel
+@routine
 def _set_link(link: Record, source: int, target: int, forward: float) -> None:
     link.source, link.target, link.forward, link.backward = source, target, forward, 0.0
     link.ended, link.hidden = 0.0, 1.0
 
 
-@kernel
+@routine
 def _find_near(gates: Floats, fronts: int, u: float, v: float, near: Array) -> int:
     count = 0
     for front in range(fronts):
@@ -146,7 +148,7 @@ def _find_near(gates: Floats, fronts: int, u: float, v: float, near: Array) -> i
     return count
 
 
-@kernel
+@routine
 def _least_odds(odds: Floats, count: int) -> float:
     """A threshold that at most `MOST_TURNS` of the odds exceed."""
     least = _LEAST_ODDS
@@ -194,10 +196,10 @@ def open_fronts(
             describe(state, node.measured, nodes[link.source].length + 1, dynamics[0], front.situation)
             link.ended = ending_chance(node, front.situation, factors)
             link.hidden = 1 - link.ended
-        front.link = index
+        front.link, front.ending = index, link.ended
 
 
-@kernel
+@routine
 def _add_corrected(into: Record, state: Record, measured: Record, dynamics: Record, share: float) -> None:
     weigh(state, measured, dynamics, True)
     part = share / (share + total_weight(into))

@@ -10,6 +10,7 @@ from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.filters import AXES, DISPARITY, U, V
 from bee_tracking.tracking.adaptive.records import NONE
+from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.adaptive.smoothing import MERGED
 from bee_tracking.tracking.rows import blank_rows
 from bee_tracking.tracking.tracks import TrackRows
@@ -48,7 +49,7 @@ def _fill(rows: TrackRows, points: Array, merged: Array, nodes: Array, frames: A
             _set_covariance(row, state, jacobian)
 
 
-@kernel
+@routine
 def _unproject(state: Record, axis: int, optics: Floats, jacobian: Floats) -> tuple[float, float]:
     """Position and velocity along x, y or z, and their rows of the Jacobian."""
     mean = state.mean[MERGED]
@@ -65,7 +66,7 @@ def _unproject(state: Record, axis: int, optics: Floats, jacobian: Floats) -> tu
     return position, sideways - position * nearing
 
 
-@kernel
+@routine
 def _set_covariance(row: Record, state: Record, jacobian: Floats) -> None:
     for i in range(6):
         for j in range(6):

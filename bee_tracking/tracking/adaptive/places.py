@@ -1,7 +1,9 @@
 """Rates that depend on the place in the image: of false alarms, of new bees, and of tracks that end.
 
 Events are counted on grids from coarse to fine, and each cell's rate is drawn towards that of the coarser
-cell around it. The map is thus smooth where little has happened and sharp where much has.
+cell around it. The map is thus smooth where little has happened and sharp where much has. Three such maps
+are averaged: of squares, of rows and of columns. Bees come and go along lines, such as the hive's wall and
+the image's border, and a strip along one gathers its first few events in one cell.
 """
 
 import math
@@ -13,30 +15,36 @@ from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.filters import U, V
 from bee_tracking.tracking.adaptive.records import HEADINGS, NONE, OPENING_FRAMES
+from bee_tracking.tracking.adaptive.routines import routine
 
-_CELLS = (1e9, 256.0, 128.0, 64.0, 32.0, 16.0)
-"""Pixels. The first is the whole field."""
-TRUST = [5.0, 5.0]
-_NEW_SPEED = 50.0
-_WRAP = 128
-"""Cells along a side. The image's size may be unknown, so a grid repeats."""
-_TRUST_IN_COARSER = 2.0
-"""Events."""
+_WHOLE = math.inf
+_SQUARES = [(_WHOLE, _WHOLE), (256, 256), (128, 128), (64, 64), (32, 32), (16, 16)]
+_ROWS = [(_WHOLE, _WHOLE), (_WHOLE, 64), (_WHOLE, 32), (_WHOLE, 16), (256, 8), (64, 8)]
+_CELLS = np.array([_SQUARES, _ROWS, [cell[::-1] for cell in _ROWS]], float)
+"""Width and height in pixels, by map and level."""
+_MAPS, _LEVELS = _CELLS.shape[:2]
+_SLOTS, _STRIDE = 8191, 181
+"""The image's size may be unknown, so a grid is a hash table."""
+_SLIVER = 4.0
+"""Pixels. The least that a cell at the edge of the field is taken to hold."""
+_TRUST_IN_COARSER, _TRUST_IN_COARSER_TRAFFIC = 5.0, 2.0
+"""How many events the coarser cell is worth. Births and ends are few, and must count sooner."""
 
 # What a cell counts. Ends and passes are by heading; the moments are sums over the births.
 _CLUTTER, _BIRTHS, _ENDS, _PASSES, _MOMENTS = 0, 1, 2, 2 + HEADINGS, 2 + 2 * HEADINGS
 _MOMENT_COUNT = 5
 _COUNTS = _MOMENTS + _MOMENT_COUNT
 
-# First guesses, which weigh as much as one event.
+# First guesses.
 _CLUTTER_PER_FRAME = 1.0
 _BIRTHS_PER_FRAME = 0.3
 _ENDS_PER_DETECTION = 0.03
+_NEW_SPEED = 50.0  # body lengths a second
 
 
 class Places:
     def __init__(self) -> None:
-        self._grids = np.zeros((len(_CELLS), _WRAP, _WRAP, _COUNTS), np.float64)
+        self._grids = np.zeros((_MAPS, _LEVELS, _SLOTS, _COUNTS))
         self._frames = 0.0
 
     def learn(self, nodes: Array, frames: Array) -> None:
@@ -50,16 +58,14 @@ class Places:
 
     def look_up(self, nodes: Array, field: Floats, scale: Array) -> None:
         """Set `clutter` and `birth`, per square pixel and frame, `death` and `newcomer`."""
-        _look_up_rates(nodes, field, self._grids, self._frames, TRUST[0])
-        _look_up_newcomers(nodes, scale, self._grids, TRUST[1])
+        estimates = np.empty((len(nodes), _MAPS, _COUNTS))
+        _look_up(nodes, field, scale, self._grids, self._frames, estimates)
 
 
-@kernel
-def _cell(grids: Floats, level: int, node: Record) -> Floats:
-    u, v = node.measured.position[U], node.measured.position[V]
-    if level == 0:
-        return grids[0, 0, 0]
-    return grids[level, math.floor(v / _CELLS[level]) % _WRAP, math.floor(u / _CELLS[level]) % _WRAP]
+@routine
+def _slot(node: Record, shape: int, level: int) -> int:
+    position, cell = node.measured.position, _CELLS[shape, level]
+    return (math.floor(position[U] / cell[U]) * _STRIDE + math.floor(position[V] / cell[V])) % _SLOTS
 
 
 @kernel
@@ -67,8 +73,9 @@ def _count(nodes: Array, frames: Array, grids: Floats) -> None:
     for node in nodes:
         du, dv, heading = node.velocity[U], node.velocity[V], node.situation.heading
         moments = (du, dv, (du * du + dv * dv) / 2, node.disparity, node.disparity**2)
-        for level in range(len(_CELLS)):
-            cell = _cell(grids, level, node)
+        for grid in range(_MAPS * _LEVELS):
+            shape, level = grid // _LEVELS, grid % _LEVELS
+            cell = grids[shape, level, _slot(node, shape, level)]
             if not node.written:
                 cell[_CLUTTER] += 1
                 continue
@@ -82,49 +89,70 @@ def _count(nodes: Array, frames: Array, grids: Floats) -> None:
 
 
 @kernel
-def _look_up_rates(nodes: Array, field: Floats, grids: Floats, frames: float, trust: float) -> None:
+def _look_up(
+    nodes: Array, field: Floats, scale: Array, grids: Floats, frames: float, estimates: Floats
+) -> None:
+    """`estimates` gets what each map says at each node, laid out like a cell."""
+    for index in range(len(nodes)):
+        node = nodes[index]
+        for shape in range(_MAPS):
+            estimate = estimates[index, shape]
+            _guess(estimate, field, scale[0])
+            for level in range(_LEVELS):
+                exposure = frames
+                for axis in range(2):
+                    side = _CELLS[shape, level, axis]
+                    exposure *= _overlap(node.measured.position[axis], side, field[axis], field[2 + axis])
+                _refine(estimate, grids[shape, level, _slot(node, shape, level)], exposure)
+        _average(estimates[index], scale[0], node)
+
+
+@routine
+def _guess(estimate: Floats, field: Floats, typical: Record) -> None:
     area = (field[2] - field[0]) * (field[3] - field[1])
-    for node in nodes:
-        u, v = node.measured.position[U], node.measured.position[V]
-        node.clutter, node.birth = _CLUTTER_PER_FRAME / area, _BIRTHS_PER_FRAME / area
-        for heading in range(HEADINGS):
-            node.death[heading] = _ENDS_PER_DETECTION
-        for level, side in enumerate(_CELLS):
-            cell = _cell(grids, level, node)
-            exposure = frames * _overlap(u, side, field[0], field[2]) * _overlap(v, side, field[1], field[3])
-            node.clutter = _refine(node.clutter, cell[_CLUTTER], exposure, trust)
-            node.birth = _refine(node.birth, cell[_BIRTHS], exposure, trust)
-            for heading in range(HEADINGS):
-                ends, passes = cell[_ENDS + heading], cell[_PASSES + heading]
-                node.death[heading] = _refine(node.death[heading], ends, passes, trust)
+    estimate[_CLUTTER], estimate[_BIRTHS] = _CLUTTER_PER_FRAME / area, _BIRTHS_PER_FRAME / area
+    for heading in range(HEADINGS):
+        estimate[_ENDS + heading] = _ENDS_PER_DETECTION
+    speed, disparity = _NEW_SPEED * typical.bee_length, typical.disparity
+    moments = (0.0, 0.0, speed**2, disparity, disparity**2 + typical.disparity_variance)
+    for k in range(_MOMENT_COUNT):
+        estimate[_MOMENTS + k] = moments[k]
 
 
-@kernel
-def _look_up_newcomers(nodes: Array, scale: Array, grids: Floats, trust: float) -> None:
-    typical, moments = scale[0], np.empty(_MOMENT_COUNT)
-    for node in nodes:
-        moments[0], moments[1], moments[2] = 0.0, 0.0, (_NEW_SPEED * typical.bee_length) ** 2
-        moments[3], moments[4] = typical.disparity, typical.disparity**2 + typical.disparity_variance
-        for level in range(len(_CELLS)):
-            cell = _cell(grids, level, node)
-            for k in range(_MOMENT_COUNT):
-                moments[k] = (cell[_MOMENTS + k] + trust * moments[k]) / (cell[_BIRTHS] + trust)
-        usual = node.newcomer
-        usual.velocity[U], usual.velocity[V], usual.disparity = moments[0], moments[1], moments[3]
-        usual.velocity_variance = moments[2] - (moments[0] ** 2 + moments[1] ** 2) / 2
-        usual.disparity_variance = moments[4] - moments[3] ** 2 + (typical.disparity / 100) ** 2
+@routine
+def _refine(estimate: Floats, cell: Floats, exposure: float) -> None:
+    """The mean of each rate under a gamma prior whose mean is the coarser estimate."""
+    for k in range(_PASSES):
+        chances = exposure if k < _ENDS else cell[k + HEADINGS]
+        trust = _TRUST_IN_COARSER if k == _CLUTTER else _TRUST_IN_COARSER_TRAFFIC
+        estimate[k] = (cell[k] + trust) / (chances + trust / estimate[k])
+    for k in range(_MOMENTS, _COUNTS):
+        estimate[k] = (cell[k] + _TRUST_IN_COARSER * estimate[k]) / (cell[_BIRTHS] + _TRUST_IN_COARSER)
 
 
-@kernel
-def _refine(coarser: float, events: float, exposure: float, trust: float) -> float:
-    """The mean of a rate under a gamma prior."""
-    return (events + trust) / (exposure + trust / coarser)
+@routine
+def _average(estimates: Floats, typical: Record, node: Record) -> None:
+    """Into the node. A map says the more about newcomers, the more of them it expects."""
+    mean = estimates[0]
+    for shape in range(1, _MAPS):
+        share = estimates[shape, _BIRTHS] / (estimates[shape, _BIRTHS] + shape * mean[_BIRTHS])
+        for k in range(_MOMENTS, _COUNTS):
+            mean[k] += share * (estimates[shape, k] - mean[k])
+        for k in range(_PASSES):
+            mean[k] += (estimates[shape, k] - mean[k]) / (shape + 1)
+    node.clutter, node.birth = mean[_CLUTTER], mean[_BIRTHS]
+    for heading in range(HEADINGS):
+        node.death[heading] = mean[_ENDS + heading]
+    usual, du, dv, disparity = node.newcomer, mean[_MOMENTS], mean[_MOMENTS + 1], mean[_MOMENTS + 3]
+    usual.velocity[U], usual.velocity[V], usual.disparity = du, dv, disparity
+    usual.velocity_variance = mean[_MOMENTS + 2] - (du * du + dv * dv) / 2
+    usual.disparity_variance = mean[_MOMENTS + 4] - disparity**2 + (typical.disparity / 100) ** 2
 
 
-@kernel
+@routine
 def _overlap(position: float, side: float, low: float, high: float) -> float:
     """How much of the cell at `position` lies in the field, along one axis."""
     if side > high - low:
         return high - low
     start = math.floor(position / side) * side
-    return max(min(start + side, high) - max(start, low), _CELLS[-1] / 2)
+    return max(min(start + side, high) - max(start, low), _SLIVER)

@@ -68,7 +68,8 @@ LINK = np.dtype(
 
 TURN = np.dtype([("before", np.int64), ("after", np.int64), ("weight", np.float64), ("front", np.int64)])
 
-FRONT = np.dtype([("link", np.int64), ("situation", SITUATION), ("state", FILTER)])
+FRONT = np.dtype([("link", np.int64), ("situation", SITUATION), ("ending", np.float64), ("state", FILTER)])
+"""`ending` is the chance, in each frame, that the bee is gone."""
 
 POINT = np.dtype(
     [

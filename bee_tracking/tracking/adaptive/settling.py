@@ -1,7 +1,5 @@
 """Hand on the rows that have been decided, and fit the motion model to them."""
 
-from functools import partial
-
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Ints
@@ -23,18 +21,17 @@ class Settler:
         """By track: the filter at its last written row."""
 
     def settle(self) -> Settled:
+        self._window.cut_tracks(self._model.doorway.doors)
         nodes = self._window.nodes.items
         points = np.zeros(stretches.trace(nodes, np.zeros(0, POINT)), POINT)
         stretches.trace(nodes, points)
         states = np.zeros(len(points), FILTER)
-        sample = self._model.motion.sample(points)
-        if len(sample):
-            self._model.motion.improve(partial(self._filter, sample, self._resumed(sample), states))
-
-        habits = self._model.motion.habits
-        self._filter(points, self._resumed(points), states, habits)
+        self._fit(self._model.motion.sample(points), states)
+        dynamics = dynamics_for(
+            self._model.motion.habits, self._model.scale, self._window.frames.items["dt"].copy()
+        )
+        smoothing.run_filters(points, nodes, self._resumed(points), dynamics, states)
         axes = 3 if self._model.view.stereo else 2
-        dynamics = self._dynamics(habits)
         smoothed = smoothing.smooth(points, states, dynamics, axes)
         stretches.mark_written(points, states, smoothed, nodes, dynamics, self._model.field)
         due = np.flatnonzero(points["due"])
@@ -59,12 +56,16 @@ class Settler:
         tracks = points["track_id"][points["first"] & ~points["due"]].tolist()
         return np.frombuffer(bytearray().join(self._last_states[track] for track in tracks), FILTER)
 
-    def _dynamics(self, habits: Floats) -> Array:
-        return dynamics_for(habits, self._model.scale, self._window.frames.items["dt"].copy())
-
-    def _filter(self, points: Array, resumed: Array, states: Array, habits: Floats) -> Floats:
-        return smoothing.run_filters(
-            points, self._window.nodes.items, resumed, self._dynamics(habits), states
+    def _fit(self, sample: Array, states: Array) -> None:
+        if not len(sample):
+            return
+        nodes, resumed, scale = self._window.nodes.items, self._resumed(sample), self._model.scale
+        steps, sample["step"] = np.unique(sample["step"], return_inverse=True)
+        steps = self._window.frames.items["dt"][steps]
+        self._model.motion.improve(
+            lambda habits: smoothing.run_filters(
+                sample, nodes, resumed, dynamics_for(habits, scale, steps), states
+            )
         )
 
     def _end_tracks(self) -> Ints:

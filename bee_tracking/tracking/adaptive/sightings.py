@@ -1,7 +1,6 @@
 """The chance that a bee who is there is also detected.
 
-A bee in the open is soon seen again, so a long gap can be bridged only while another covers her. That is
-what keeps a bee that has gone into the hive from being joined to the next one to come out.
+A bee in the open is soon seen again, so a long gap can be bridged only while another covers her.
 """
 
 import numpy as np
@@ -11,13 +10,14 @@ from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.filters import ALONE, CROWDINGS, U, V, mean_of
 from bee_tracking.tracking.adaptive.records import NONE
+from bee_tracking.tracking.adaptive.routines import routine
 
 _AFTER_A_MISS = CROWDINGS
 """The column of the chances after those for each crowding of the last detection."""
 _FIRST_GUESS = np.array([0.9, 0.85, 0.75, 0.7])
 _TRUST_IN_GUESS = 20.0
 """Detections."""
-_LEAST, _MOST = 0.5, 0.995
+_LEAST, _MOST = 0.5, 0.9999
 
 _COVER = 0.7
 """Body lengths from a detection, within which a bee may be part of its blob."""
@@ -43,7 +43,7 @@ class Sightings:
         self._counts *= kept
 
 
-@kernel
+@routine
 def sighting_chance(
     front: Record, last: Record, missed: bool, newest: Array, dynamics: Record, chances: Floats
 ) -> float:

@@ -19,6 +19,7 @@ from bee_tracking.tracking.adaptive.filters import (
     weigh,
 )
 from bee_tracking.tracking.adaptive.records import NONE
+from bee_tracking.tracking.adaptive.routines import routine
 
 MERGED = 0
 """The mode of a filter that holds the blend of all modes."""
@@ -78,7 +79,7 @@ def smooth(points: Array, states: Array, dynamics: Array, axes: int) -> Array:
     return smoothed
 
 
-@kernel
+@routine
 def _average_motion(state: Record, dynamics: Record, axis: int, disparity: float, motion: Record) -> None:
     total = total_weight(state)
     for mode in range(MODES):
@@ -93,7 +94,7 @@ def _average_motion(state: Record, dynamics: Record, axis: int, disparity: float
                 motion.noise[MERGED, i, j] = earlier * motion.noise[MERGED, i, j] + variance * noise
 
 
-@kernel
+@routine
 def _set_gain(covariance: Floats, transition: Floats, predicted: Floats, gain: Floats) -> None:
     """Solve gain @ predicted = covariance @ transition.T, through predicted = L D L'."""
     l10, l20 = predicted[1, 0] / predicted[0, 0], predicted[2, 0] / predicted[0, 0]
@@ -108,7 +109,7 @@ def _set_gain(covariance: Floats, transition: Floats, predicted: Floats, gain: F
         gain[row, 0] = y0 / predicted[0, 0] - l10 * gain[row, 1] - l20 * gain[row, 2]
 
 
-@kernel
+@routine
 def _pull(now: Record, later: Record, predicted: Record, axis: int, gain: Floats, scratch: Floats) -> None:
     """Carry back what the smoothed next state knows beyond its prediction."""
     for i in range(3):
@@ -124,6 +125,6 @@ def _pull(now: Record, later: Record, predicted: Record, axis: int, gain: Floats
             now.covariance[MERGED, axis, i, j] += _dot(scratch[i], gain[j])
 
 
-@kernel
+@routine
 def _dot(a: Floats, b: Floats) -> float:
     return float(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])

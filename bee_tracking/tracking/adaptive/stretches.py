@@ -11,6 +11,7 @@ from bee_tracking.compiled import kernel
 from bee_tracking.tracking.adaptive.endings import describe
 from bee_tracking.tracking.adaptive.filters import DISPARITY, FILTER, U, V
 from bee_tracking.tracking.adaptive.records import NONE, POINT
+from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.adaptive.smoothing import MERGED
 from bee_tracking.tracking.settings import FEWEST_DETECTIONS
 
@@ -38,7 +39,7 @@ def trace(nodes: Array, points: Array) -> int:
     return count
 
 
-@kernel
+@routine
 def _begins_stretch(nodes: Array, index: int) -> bool:
     node = nodes[index]
     if node.written:

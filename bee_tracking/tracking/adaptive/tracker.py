@@ -21,18 +21,22 @@ class AdaptiveTracker:
         self._model = model
         self._window = Window(parameters, first_id)
         self._settler = Settler(self._window, model)
-        self._settled_at = -math.inf
+        self._time = self._settled_at = -math.inf
 
-    def update(self, detections: Detections) -> Settled:
+    def advance(self, detections: Detections) -> None:
         window, model = self._window, self._model
         nodes = window.add_frame(detections)
         dynamics = model.appraise(detections.ellipses, nodes, window.frames.items[-1])
         window.link(dynamics, model)
         window.decide(window.ripe_steps())
         window.open_fronts(dynamics, model)
-        if detections.time - self._settled_at < _SETTLE_EVERY:
+        self._time = detections.time
+
+    def settle(self) -> Settled:
+        window, model = self._window, self._model
+        if not self._time - self._settled_at >= _SETTLE_EVERY:
             return nothing_settled()
-        self._settled_at = detections.time
+        self._settled_at = self._time
         settled = self._settler.settle()
         final = window.final_steps()
         model.learn_scene(window.nodes.items, window.nodes_before(final), window.frames.items[:final])

@@ -5,7 +5,7 @@ import bisect
 import numpy as np
 
 from bee_tracking.arrays import Array
-from bee_tracking.tracking.adaptive import beliefs, growth
+from bee_tracking.tracking.adaptive import beliefs, doorway, growth
 from bee_tracking.tracking.adaptive.model import Model
 from bee_tracking.tracking.adaptive.records import FRAME, FRONT, LINK, NODE, NONE, TURN, Store
 from bee_tracking.tracking.detections import Detections, Sight
@@ -99,6 +99,9 @@ class Window:
             self.fronts.count,
         )
         self.fronts.count = len(fronts)
+
+    def cut_tracks(self, doors: Array) -> None:
+        self._next_id = doorway.cut_tracks(self.nodes.items, self.frames.items, doors, self._next_id)
 
     def close(self) -> None:
         """Decide everything, and let no track go on."""

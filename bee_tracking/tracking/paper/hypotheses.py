@@ -54,7 +54,7 @@ class HypothesisTracker:
         self._time: float | None = None
         self._detections_seen = 0
 
-    def update(self, detections: Detections) -> Settled:
+    def advance(self, detections: Detections) -> None:
         branches = self._branch(detections)
         ranked = heapq.merge(
             *(_children(parent, branches) for parent in self._hypotheses), key=lambda c: c[0]
@@ -64,6 +64,8 @@ class HypothesisTracker:
         self._hypotheses = _merge_alike(best)
         self._undecided.append(detections.time)
         self._prune(detections.time - self._delay)
+
+    def settle(self) -> Settled:
         return self._ledger.collect()
 
     def current(self) -> TrackRows:
