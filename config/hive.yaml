@@ -155,7 +155,7 @@
     counting:
       # Left, top, right and bottom of the part of the left image that counts as inside the hive.
       # Empty: learn it from where tracks begin and end. [px]
-      # entrance: []
+      entrance: ""
 
     storage:
       # Each hive gets a folder of its name in here.

@@ -207,4 +207,4 @@ def _yaml_lines(parameters: Parameters, indent: str, for_ros: bool) -> Iterator[
         )
         # ROS types a parameter by its spelling: it takes 1 for an integer, and cannot type an empty list.
         value = float(value) if field.annotation is float else value
-        yield f"{indent}{'# ' if for_ros and value == () else ''}{name}: {_yaml_value(value)}"
+        yield f"{indent}{name}: {_yaml_value('' if for_ros and value == () else value)}"

@@ -112,7 +112,7 @@ def test_a_file_for_ros_has_the_types_that_ros_wants(gap):
     text = commented_yaml(Tracker.model_construct(max_gap=gap), ros_node="/**")
     values = yaml.safe_load(text)["/**"]["ros__parameters"]
     assert type(values["max_gap"]) is float
-    assert "entrance" not in values
+    assert values["entrance"] == ""
     assert "# The longest gap. [s; 0 to 100]" in text
 
 
