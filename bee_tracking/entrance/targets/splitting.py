@@ -25,6 +25,10 @@ _FLYING_SPREAD = 0.12
 _SHAPE_SPREAD = 0.3
 _NO_DEPTH_FACTOR = 1.5  # Without depth, a large blob may be one bee close to the camera.
 _SMALLER_SPREAD = 0.4
+_HORNET_AREA = (2.2, 6.0)  # Times a bee's.
+_HORNET_WIDTH = 1.2
+_HORNET_AIRBORNE = 0.6  # Of its pixels.
+_HORNET_FILL = 0.95  # Of its ellipse; a knot of bees has bays.
 
 
 class Build(NamedTuple):
@@ -165,6 +169,17 @@ def _halve(ellipses: Array, sideways: bool) -> Array:
 
 
 @kernel
+def _is_hornet(pixels: Array, ellipse: Array, build: Build) -> bool:
+    """Whether a blob is one flying insect of a bee's shape, and too large for two bees."""
+    if pixels[:, AIRBORNE].sum() < _HORNET_AIRBORNE * len(pixels):
+        return False
+    length = expected_length(pixels, np.ones(len(pixels)), build)[0]
+    longer, wider = ellipse[MAJOR] / length, ellipse[MINOR] / (length * build.slimness)
+    solid = len(pixels) > _HORNET_FILL * np.pi / 4 * ellipse[MAJOR] * ellipse[MINOR]
+    return bool(solid and wider > _HORNET_WIDTH and _HORNET_AREA[0] < longer * wider < _HORNET_AREA[1])
+
+
+@kernel
 def split(pixels: Array, before: Array, build: Build) -> tuple[Array, Array]:
     """The ellipses (k, 5) in a blob, and their shares (k, n) of its pixels.
 
@@ -172,6 +187,8 @@ def split(pixels: Array, before: Array, build: Build) -> tuple[Array, Array]:
     """
     best, best_shares = np.empty((1, 5)), np.ones((1, len(pixels)))
     fit_ellipse(pixels, best_shares[0], best[0])
+    if _is_hornet(pixels, best[0], build):
+        return best, best_shares
     lowest = _cost(pixels, best, best_shares, build)
     if 1 < len(before) <= MAX_BEES:
         shares = _settle(pixels, before, build)
