@@ -1,6 +1,6 @@
 """Find the bees in a whole recording, its first frames included."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 
@@ -24,31 +24,38 @@ def with_disparity(source: FrameSource, parameters: MatcherParameters) -> Iterat
 
 
 def detect(
-    source: FrameSource, matching: MatcherParameters, segmentation: SegmentationParameters
+    source: FrameSource,
+    matching: MatcherParameters,
+    segmentation: SegmentationParameters,
+    go_live: Callable[[float], None] = lambda _: None,
 ) -> Iterator[tuple[Frame, Detections]]:
     """Each frame of a recording with its detections.
 
     The beginning is read twice: to learn the scene, and to find its bees with a copy of what was learnt. The
     segmenter itself goes on from where it stopped, so the later detections are exactly those of a live run.
+    `go_live` is told the time from which that holds.
     """
     segmenter = Segmenter(source.camera, segmentation)
-    learnt_from = _learn(segmenter, with_disparity(source, matching))
+    first_live = _learn(segmenter, with_disparity(source, matching))
+    if first_live:
+        go_live(first_live.time)
     hindsight = deepcopy(segmenter)
     count = 0
     for frame in with_disparity(source, matching):
-        detections = (hindsight if frame.index <= learnt_from else segmenter).update(frame)
+        if first_live is None or frame.index < first_live.frame:
+            detections = hindsight.update(frame)
+        else:
+            detections = first_live if frame.index == first_live.frame else segmenter.update(frame)
         detections.ellipses["detection_id"] = np.arange(count, count + len(detections.ellipses))
         count += len(detections.ellipses)
         yield frame, detections
 
 
-def _learn(segmenter: Segmenter, frames: Iterator[Frame]) -> int:
-    """Push frames until the scene is learnt, and return the index of the last."""
-    index = -1
+def _learn(segmenter: Segmenter, frames: Iterator[Frame]) -> Detections | None:
+    """Push frames until the scene is learnt, and return the last one's detections; None if they end."""
     for frame in frames:
-        index = frame.index
-        segmenter.update(frame)
+        detections = segmenter.update(frame)
         if segmenter.watching:
-            return index
+            return detections
     segmenter.finish_learning()
-    return index
+    return None

@@ -10,6 +10,7 @@ from bee_tracking.entrance.counting import Counter
 from bee_tracking.files.output import output_folder
 from bee_tracking.frames import Frame
 from bee_tracking.hive.detection import detect
+from bee_tracking.hive.opening import RecordingTracker
 from bee_tracking.hive.settings import HiveSettings
 from bee_tracking.results.layout import RUN_FILES, Recording
 from bee_tracking.results.overlay import OverlayVideo
@@ -17,7 +18,6 @@ from bee_tracking.results.run_writer import RunWriter
 from bee_tracking.results.track_page import write_track_page
 from bee_tracking.sources.playback import Playback
 from bee_tracking.tracking.detections import Detections
-from bee_tracking.tracking.tracker import create_tracker
 
 log = logging.getLogger(__name__)
 
@@ -47,9 +47,9 @@ def track_recording(
 ) -> Outcome:
     """Write the run folder of `source`, which was opened from `origin`."""
     camera, origin, out = source.camera, Path(origin), None if out is None else Path(out)
-    tracker = create_tracker(camera, settings.tracker)
+    tracker = RecordingTracker(camera, settings.tracker)
     counter = Counter(camera, settings.counting, source.size)
-    steps = detect(source, settings.matcher, settings.segmentation)
+    steps = detect(source, settings.matcher, settings.segmentation, tracker.go_live)
     recording = Recording(source.start if source.knows_utc else None, camera, source.size)
     writes = [*RUN_FILES, PAGE_FILE, OVERLAY_FILE]
     with output_folder(out, "track", force, writes=writes, inputs=[origin]) as run, ExitStack() as files:
