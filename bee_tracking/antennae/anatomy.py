@@ -20,9 +20,9 @@ def fit(blob: Blob, build: Build) -> list[float]:
     mandible_side = (blob.root.imag + blob.tip.imag) / 0.06
     return [
         antenna + _step(-antenna_side),
-        mandible + _step(-mandible_side),
+        mandible + _step(-mandible_side - 1.5),
         _proboscis(blob, build),
-        mandible + _step(mandible_side),
+        mandible + _step(mandible_side - 1.5),
         antenna + _step(antenna_side),
     ]
 
@@ -34,12 +34,14 @@ def _antenna(blob: Blob, build: Build) -> float:
     return (
         5.0
         + min(reach, 1.0)
+        - min(_beyond(-blob.opacity, -0.4, 0.2), 1.0)
         - _beyond(abs(cmath.phase(blob.root)), 1.6, 1.2)
         - _beyond(abs(cmath.phase(blob.root)), 2.5, 0.15)
         - _beyond(blob.gap, 0.15, 0.35)
         - _beyond(outwards * min(blob.length / 0.4, 1) * (1 + blob.gap), 0.7, 0.4)
         - _beyond(-blob.length, -0.3, 0.12)
         - _beyond(reach, 1.7, 0.3)
+        - near_mouth * (1 - blob.overhead) * _beyond(-blob.protrusion, -0.35, 0.06)
         - _beyond(-math.log(blob.thickness / build.antenna_thickness), 0.5, 0.45)
         - _beyond(math.log(blob.thickness / build.antenna_thickness), 0.4, 0.4)
         - near_mouth * min(_beyond(math.log(blob.thickness / build.antenna_thickness), 0.15, 0.2), 1.5)
@@ -56,7 +58,7 @@ def _mandible(blob: Blob, build: Build) -> float:
         - _beyond(blob.protrusion, 0.7, 0.08)
         - _beyond(-blob.protrusion, -0.2, 0.035)
         - _beyond(blob.gap, 0.15, 0.12)
-        - _beyond(-blob.opacity, -0.35, 0.08)
+        - _beyond(-blob.opacity, -0.5, 0.08)
     )
 
 

@@ -99,7 +99,11 @@ def measure(foreground: Foreground, members: Ints, gap: float, is_merged: bool) 
 
 def _continues(inner: Blob, outer: Blob, longest_break: float) -> bool:
     step = outer.root - inner.tip
-    if outer.gap < _ATTACHED or abs(step) > longest_break or outer.thickness < _ALIKE * inner.thickness:
+    if (
+        outer.gap < _ATTACHED
+        or abs(step) > min(longest_break, 0.15 + 1.5 * outer.length)
+        or outer.thickness < _ALIKE * inner.thickness
+    ):
         return False
     leap = (outer.root + outer.tip) / 2 - (inner.tip - 0.1 * inner.heading)
     longer = max(inner, outer, key=lambda blob: blob.length)

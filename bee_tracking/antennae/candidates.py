@@ -20,8 +20,22 @@ _SHOULDER = 4
 def plausible(sighting: Sighting, build: Build) -> list[tuple[Blob, list[float]]]:
     """The blobs that the position priors let pass, likeliest first, each with its fit to every part."""
     blobs = [piece for blob in sighting.blobs for piece in _mouthparts(sighting.foreground, blob, build)]
+    blobs = [blob for blob in blobs if not any(_is_shadow(blob, other) for other in blobs)]
     fitted = sorted(((blob, fit(blob, build)) for blob in blobs), key=lambda pair: -max(pair[1]))
     return [(blob, fits) for blob, fits in fitted[:MOST_BLOBS] if max(fits) > HOPELESS]
+
+
+def _is_shadow(blob: Blob, of: Blob) -> bool:
+    """A much fainter copy of a part, on the same side of the head."""
+    is_copy = (blob.heading / of.heading).real > 0.93 and of.length > 0.6 * blob.length
+    is_beside = blob.tip.imag * of.tip.imag > 0 or abs(blob.tip - of.tip) < 0.4
+    return (
+        blob.opacity < 0.4 * of.opacity
+        and blob.thickness < 0.7 * of.thickness
+        and is_copy
+        and is_beside
+        and of.gap < 0.2
+    )
 
 
 def _mouthparts(foreground: Foreground, blob: Blob, build: Build) -> list[Blob]:

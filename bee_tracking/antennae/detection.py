@@ -9,7 +9,7 @@ import numpy as np
 from bee_tracking.antennae.background import Mixture
 from bee_tracking.antennae.blobs import Blob, Foreground, merge_split, split_merged
 from bee_tracking.antennae.finding import outline
-from bee_tracking.antennae.head import UNIT, View
+from bee_tracking.antennae.head import UNIT, Head, View
 from bee_tracking.antennae.pictures import disc, exposure, quantile
 from bee_tracking.antennae.settings import DetectionParameters
 from bee_tracking.arrays import Array, Bools
@@ -50,7 +50,8 @@ class Detector:
         self._clearance = cv2.distanceTransform((~self.mask).view(np.uint8), cv2.DIST_L2, 5) / UNIT
         self._ink = 0.8 * float(np.quantile(level[self.mask], 0.25))
         around = level[(self._clearance > 0.2) & (self._clearance < 1)]
-        self._least_contrast = max(0.3 * (float(np.median(around)) - self._ink), 8)
+        self._least_contrast = max(0.5 * (float(np.median(around)) - self._ink), 8)
+        self.dark: Bools = level < np.median(level[self.mask]) + 0.4 * self._least_contrast
         self.background = Mixture(level, variance)
         self.reach = np.inf
         """Head radii from the centre within which the antennae stay."""
@@ -111,15 +112,14 @@ class Detector:
             return blob
         rows, columns = self.view.pixels(blob.root - blob.heading * _BACKWARDS)
         usual = self.background.level[rows, columns]
-        darker = np.median((usual - picture[rows, columns]) / (usual + 10), axis=1)
-        return replace(blob, overhead=float(np.clip((darker.max() - darker.mean()) / 0.08 - 0.5, 0, 1)))
+        noise = np.sqrt(self.background.variance[rows, columns])
+        darker = np.sort((usual - picture[rows, columns] - noise) / (usual + 10))[:, _BACKWARDS.shape[1] // 2]
+        return replace(blob, overhead=min(max(float(darker.max()) / 0.06 - 0.3, 0), 1))
 
     def _prepare(self) -> None:
         level = self.background.level
-        # A tremor of one pixel must not make foreground of every edge.
-        self._light = np.minimum(
-            level, cv2.erode(level, _NEIGHBOURS) + np.float32(0.1 * self._least_contrast)
-        )
+        # A tremor must not make foreground of every edge.
+        self._light = cv2.addWeighted(level, 0.75, cv2.erode(level, _NEIGHBOURS), 0.25, 0)
         self._weight = (self._clearance > _MARGIN) / np.maximum(
             level - self._ink, np.float32(self._least_contrast)
         )
@@ -134,6 +134,14 @@ class Detector:
         for blob in parts:
             cover.ravel()[sighting.foreground.index[blob.members]] = 1
         return np.asarray(cv2.dilate(cover, np.ones((2 * margin + 1,) * 2, np.uint8)) > 0)
+
+
+def warm_up() -> None:
+    """Compile the kernels now, so that a live camera's first trial need not wait for it."""
+    view = View(Head(0j, UNIT, 0.0), 3)
+    empty = np.where(np.abs(view.points) < 1, np.float32(30), np.float32(200))
+    detector = Detector(view, [empty], DetectionParameters())
+    detector.learn(0.0, detector.look(np.where(np.abs(view.points.imag) < 0.1, np.float32(30), empty)), [])
 
 
 def _empty_scene(pictures: Sequence[Array]) -> tuple[Array, Array]:

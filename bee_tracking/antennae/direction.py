@@ -1,5 +1,7 @@
 """Tell which way a head points. The paper takes the leftmost point of the head for its mouth."""
 
+import cmath
+import itertools
 from collections.abc import Sequence
 
 import cv2
@@ -16,11 +18,12 @@ _LONG = 0.65
 """Head radii by which an antenna stands out, and a mandible does not."""
 
 
-def find_direction(mask: Bools, frames: Sequence[Sequence[Blob]]) -> float:
+def find_direction(mask: Bools, dark: Bools, frames: Sequence[Sequence[Blob]]) -> float:
     """The mouth's bearing in a view, from the head's outline and the blobs of sample frames.
 
     No one sign holds on every rig, so they are added up: a head is symmetric and tapers to the mouth, has
-    one antenna on each side, keeps both from straight behind, and has short parts in front.
+    one antenna on each side, keeps both from straight behind, and has short parts in front. `dark`
+    marks all that is as dark as the head: a body that it touches is behind it.
     """
     radii = outline_radii(mask)
     strong = _strong(frames)
@@ -31,28 +34,59 @@ def find_direction(mask: Bools, frames: Sequence[Sequence[Blob]]) -> float:
     long = [blob for pair in pairs for blob in pair]
     short = [blob for blobs in strong for blob in blobs if 0.15 < blob.protrusion <= _LONG]
     shape = _symmetry(radii - radii.mean(), 0.02)
-    rough = 1.5 * shape + _taper(radii) + _antenna_signs(pairs, long) + _mouth_signs(short, len(frames))
+    between = _between_mandibles(strong)
+    mouth = _mouth_signs(short, len(frames)) + between
+    rough = (
+        1.5 * shape
+        + _taper(radii) * shape.clip(0) ** 2
+        + _antenna_signs(pairs, long)
+        + mouth
+        - 3 * _body(dark, radii)
+    )
     near = np.cos(_ANGLES - _ANGLES[np.argmax(rough)]) > np.cos(0.45)
     roots = _density([blob.root for blob in long], 8) + 2 * _density([blob.tip for blob in short], 3)
-    fine = 4 * shape + _symmetry(roots / len(frames), 0.002) + 0.2 * rough
+    fine = 4 * shape + _symmetry(roots / len(frames), 0.002) + 0.2 * rough + 2 * between
     return float(_ANGLES[np.argmax(np.where(near, fine, -np.inf))])
 
 
 def outline_radii(mask: Bools) -> Floats:
     """How far the outline is from the centre of its view, in each degree from forwards to the right."""
-    steps = np.arange(0, 2 * UNIT, 0.5)
-    rays = np.exp(1j * _ANGLES)[:, None] * steps
-    columns, rows = (np.float32(len(mask) / 2 + part) for part in (rays.imag, -rays.real))
-    inside = cv2.remap(mask.astype(np.float32), np.asarray(columns), np.asarray(rows), cv2.INTER_LINEAR)
+    inside = _along_rays(mask, np.arange(0, 2, 0.5 / UNIT)[None])
     return np.asarray(gaussian_filter1d(inside.sum(axis=1) * 0.5 / UNIT, 2, mode="wrap"))
+
+
+def _along_rays(mask: Bools, distances: Floats) -> Floats:
+    """A row for each degree."""
+    points = np.exp(1j * _ANGLES)[:, None] * distances * UNIT
+    columns, rows = ((len(mask) / 2 + part).astype(np.float32) for part in (points.imag, -points.real))
+    return np.asarray(cv2.remap(mask.astype(np.float32), columns, rows, cv2.INTER_LINEAR))
+
+
+def _body(dark: Bools, radii: Floats) -> Floats:
+    beyond = _along_rays(dark, radii[:, None] + np.linspace(0.3, 1.2, 10)).mean(axis=1)
+    return np.asarray(gaussian_filter1d(beyond, 12, mode="wrap"))
+
+
+def _between_mandibles(frames: Sequence[Sequence[Blob]]) -> Floats:
+    """Up to 1 where two short, like blobs often stand on either side."""
+    middles = [
+        a.tip + b.tip
+        for blobs in frames
+        for a, b in itertools.combinations([blob for blob in blobs if 0.15 < blob.protrusion <= _LONG], 2)
+        if abs(a.protrusion - b.protrusion) < 0.1 and abs(cmath.phase(a.tip / b.tip)) < 1.1
+    ]
+    density = _density(middles, 3)
+    return np.asarray(density / (density.max() + 0.01 * len(frames)))
 
 
 def _strong(frames: Sequence[Sequence[Blob]]) -> list[list[Blob]]:
     """Without shadows and loose specks."""
     attached = [[blob for blob in blobs if blob.gap < 0.3] for blobs in frames]
-    thickest = [max(blob.thickness for blob in blobs) for blobs in attached if blobs]
-    least = 0.35 * float(np.median(thickest)) if thickest else 0
-    return [[blob for blob in blobs if blob.thickness > least] for blobs in attached]
+    peaks = [
+        np.max([(blob.thickness, blob.opacity) for blob in blobs], axis=0) for blobs in attached if blobs
+    ]
+    thinnest, faintest = 0.4 * np.median(peaks, axis=0) if peaks else (0, 0)
+    return [[b for b in blobs if b.thickness > thinnest and b.opacity > faintest] for blobs in attached]
 
 
 def _symmetry(profile: Floats, noise: float) -> Floats:
@@ -67,7 +101,7 @@ def _taper(radii: Floats) -> Floats:
     spectrum[:2] = 0
     relief = gaussian_filter1d(np.fft.irfft(spectrum, _STEPS), 5, mode="wrap")
     point = relief - np.roll(relief, _STEPS // 2)
-    return np.asarray(np.clip(point / 0.1, -2, 2) * (relief > 0))
+    return np.asarray(np.clip((point - 0.03) / 0.03, 0, 3.5) * (relief > 0))
 
 
 def _antenna_signs(pairs: Sequence[Sequence[Blob]], long: Sequence[Blob]) -> Floats:

@@ -97,9 +97,17 @@ class _Contest:
         faults = self._faults
         return [
             {
-                "trial": trial, "method": name, "TE": score.errors, "IDS": score.switches,
-                "GT": len(faults.parts), "N": score.frames, "SD": faults.split, "MD": faults.merged,
-                "FD": faults.false, "missed": score.missed, "tips": score.tips,
+                "trial": trial,
+                "method": name,
+                "TE": score.errors,
+                "IDS": score.switches,
+                "GT": len(faults.parts),
+                "N": score.frames,
+                "SD": faults.split,
+                "MD": faults.merged,
+                "FD": faults.false,
+                "missed": score.missed,
+                "tips": score.tips,
                 "tip_error": score.distance / score.tips if score.tips else np.nan,
             }
             for name, score in self._scores.items()

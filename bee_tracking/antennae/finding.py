@@ -4,6 +4,7 @@ The paper takes the roundest dark region within a fixed range of areas. Real rig
 things, and mirrors hold further heads, so here the antennae vote, and no size is assumed.
 """
 
+import cmath
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -25,6 +26,8 @@ _LEAST_CONTRAST = 15
 _RESTING_WEIGHT = 0.1
 _LIGHT_WEIGHT = 0.4
 """Bees are dark, unless the evidence is clearly against it."""
+_SNOUT = 1.15
+"""Head radii from the centre to the mouth of a typical head."""
 _RAYS = np.exp(2j * np.pi * np.arange(32) / 32)
 
 
@@ -38,6 +41,20 @@ def find_head(images: Sequence[Image], polarity: str = "auto") -> Head | None:
         if head and score > best_score:
             best, best_score = replace(head.scaled(1 / factors[0]), is_light=is_light), score
     return best and fitted(best, images)
+
+
+def given_head(
+    centre: complex, mouth: complex, images: Sequence[Image], scale: float, polarity: str
+) -> Head | None:
+    """The head that the user points at, unless nothing is there. The images are `scale` times the frames."""
+    length, direction = cmath.polar(mouth - centre)
+    head = Head(centre, length / _SNOUT, direction, _SNOUT).scaled(scale)
+    scene = cv2.blur(quantile(spread(images, _SAMPLES), 0.5), (5, 5))
+    inside, outside = (
+        np.median(_ring(scene, head.centre, head.radius * np.array(r))) for r in ((0.3, 0.6), (1.7,))
+    )
+    is_light = inside > outside if polarity == "auto" else polarity == "light"
+    return replace(head, is_light=bool(is_light)) if abs(outside - inside) > _LEAST_CONTRAST else None
 
 
 def fitted(rough: Head, images: Sequence[Image]) -> Head:
@@ -65,8 +82,8 @@ def outline(view: View, background: Array) -> Bools:
 
 
 def _best_disc(images: Sequence[Image]) -> tuple[float, Head | None]:
-    background = cv2.blur(quantile(images, 0.7), (3, 3))
     light = quantile(images, 0.7).astype(np.float32)
+    background = cv2.blur(light, (3, 3)).astype(np.uint8)
     moving, resting = moving_rods(images, light), resting_rods(background.astype(np.float32))
     best: tuple[float, Head | None] = (0.0, None)
     for centre, radius, roundness, contrast in _discs(background):

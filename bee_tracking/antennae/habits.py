@@ -28,7 +28,8 @@ class Habits:
 
         The rear counts as the antennae's only as far as they are seen to sweep, or where one usually is.
         """
-        self._antennae, self._others = np.zeros((2, _SECTORS))
+        self._antennae, self._others = np.zeros((2, 2, _SECTORS))
+        """How often each was seen in each sector, solid and faint."""
         self._rearmost = _REAR
         for part in ANTENNAE:
             seen = [_rearness(blobs[chosen[part]]) for blobs, chosen in samples if chosen[part] != UNSEEN]
@@ -51,14 +52,17 @@ class Habits:
             sectors = (_sector(blob) + np.arange(-2, 3)) % _SECTORS
             if number in (labels[0], labels[-1]):
                 self._reach(blob)
-                self._antennae[sectors] += _SPREAD * (_rearness(blob) <= self._rearmost)
-            elif number not in labels and blob.opacity > 0.45 and labels[-(blob.root.imag > 0)] != UNSEEN:
-                self._others[sectors] += _SPREAD
+                self._antennae[_is_faint(blob), sectors] += _SPREAD * (_rearness(blob) <= self._rearmost)
+            elif number not in labels and labels[-(blob.root.imag > 0)] != UNSEEN:
+                self._others[_is_faint(blob), sectors] += _SPREAD
 
     def adjust(self, blobs: Sequence[Blob], fits: Floats) -> Floats:
         """The fit of each blob to each part, for this bee."""
-        sectors = [_sector(blob) for blob in blobs]
-        odds = np.log((self._antennae[sectors] + 0.5) / (self._others[sectors] + 0.5)).clip(-4, 0)
+        sectors, faint = (np.array([of(blob) for blob in blobs], int) for of in (_sector, _is_faint))
+        antennae = self._antennae[faint, sectors] + 0.1 * self._antennae[1 - faint, sectors]
+        odds = np.log((antennae + 0.5) / (self._others[faint, sectors] + 0.5)).clip(
+            np.where(faint, -1.5, -4), 0
+        )
         beyond = np.array([(_rearness(blob) - self._rearmost) / 0.4 - 0.25 - blob.overhead for blob in blobs])
         return np.asarray(fits + np.outer(2.5 * odds - _UNFAMILIAR * beyond.clip(0, 1), _IS_ANTENNA))
 
@@ -69,6 +73,10 @@ class Habits:
 
 def _rearness(blob: Blob) -> float:
     return abs(cmath.phase(blob.root))
+
+
+def _is_faint(blob: Blob) -> int:
+    return int(blob.opacity < 0.35)
 
 
 def _sector(blob: Blob) -> int:

@@ -36,7 +36,7 @@ _STAYING = 0.3
 _RENAMING = np.pad(20.0 * (1 - np.eye(len(Part))), (0, 1), constant_values=9.0) * (1 - np.eye(len(Part) + 1))
 """What it costs such a blob to change from one label to another, or to none. It is high, because the blob's
 looks mislead in the same way frame after frame."""
-_LONE_MANDIBLE = 2.0
+_LONE_MANDIBLE, _MIRRORED_MANDIBLES = 2.0, 5.0
 _SURE = 2.0
 """The least lead, in log odds, of a frame's labelling over another that names one of its blobs otherwise."""
 
@@ -100,7 +100,7 @@ class JointLabeller:
         labellings, scores = every[best], scores[best]
         if self._parameters.frame_level:
             scores = scores - _DISORDER * _disorder(blobs, labellings)
-            scores -= _LONE_MANDIBLE * ((labellings[:, MANDIBLES] == UNSEEN).sum(axis=1) == 1)
+            scores += _pairing(blobs, labellings)
         order = np.argsort(-scores, kind="stable")
         return labellings[order], scores[order]
 
@@ -147,6 +147,13 @@ def _all_labellings(blobs: int) -> Ints:
     every = np.array(list(itertools.product(range(UNSEEN, blobs), repeat=len(Part))))
     ordered = np.sort(every, axis=1)
     return np.asarray(every[~((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != UNSEEN)).any(axis=1)])
+
+
+def _pairing(blobs: Sequence[Blob], labellings: Ints) -> Floats:
+    """The mandibles move together, each the mirror image of the other."""
+    left, right = np.array([*(blob.tip for blob in blobs), np.nan], complex)[labellings[:, MANDIBLES]].T
+    mirrored = np.nan_to_num(np.exp(-((np.abs(left - right.conj()) / 0.2) ** 2)))
+    return np.asarray(_MIRRORED_MANDIBLES * mirrored - _LONE_MANDIBLE * (np.isnan(left) != np.isnan(right)))
 
 
 def _label_of(blob: int, labellings: Ints) -> Ints:

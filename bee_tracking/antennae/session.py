@@ -1,12 +1,11 @@
 """Cut a stream of frames into trials, and track the bee of each (section 2)."""
 
-import cmath
 import logging
 from collections import deque
 from collections.abc import Iterable, Iterator
 
 from bee_tracking.antennae.classifier import load_classifier
-from bee_tracking.antennae.finding import find_head, fitted
+from bee_tracking.antennae.finding import find_head, fitted, given_head
 from bee_tracking.antennae.head import Head
 from bee_tracking.antennae.pictures import quantile, spread
 from bee_tracking.antennae.records import Pose, Trial
@@ -21,8 +20,6 @@ log = logging.getLogger(__name__)
 _MAX_WAITING_BYTES = 300 << 20
 _MEMORY = 5.0
 """Seconds over which the scene's reference follows the light."""
-_SNOUT = 1.15
-"""Head radii from the centre to the mouth of a typical head."""
 
 
 class Session:
@@ -117,7 +114,7 @@ class Session:
     def _look(self, shots: list[Shot]) -> None:
         """If a head has stood still through most of `shots`, begin a trial at its first frame."""
         last = shots[-1]
-        head = self._given_head(shots) or find_head([shot.image for shot in shots], self._limits.polarity)
+        head = self._head_in(shots)
         if not head:
             return
         reference = quantile([shot.small for shot in spread(shots, 9)], 0.5)
@@ -189,11 +186,10 @@ class Session:
         )
         return len(self._waiting) * size >= _MAX_WAITING_BYTES
 
-    def _given_head(self, shots: list[Shot]) -> Head | None:
-        if not self._limits.head:
-            return None
-        centre, mouth = complex(*self._limits.head[:2]), complex(*self._limits.head[2:])
-        length, direction = cmath.polar(mouth - centre)
-        return Head(centre, length / _SNOUT, direction, _SNOUT, self._limits.polarity == "light").scaled(
-            shots[0].scale
+    def _head_in(self, shots: list[Shot]) -> Head | None:
+        images, given = [shot.image for shot in shots], self._limits.head
+        if not given:
+            return find_head(images, self._limits.polarity)
+        return given_head(
+            complex(*given[:2]), complex(*given[2:]), images, shots[0].scale, self._limits.polarity
         )

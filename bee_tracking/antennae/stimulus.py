@@ -11,13 +11,13 @@ from bee_tracking.antennae.pictures import exposure, quantile
 from bee_tracking.antennae.scenes import Shot
 from bee_tracking.arrays import Array, Bools
 
-_RISE, _RISE_IF_GIVEN = 25, 12
+_RISE, _RISE_IF_GIVEN = 18, 10
 """Levels by which an LED brightens in its strongest colour."""
 _STEADY = 0.15
 """Seconds for which it must stay on."""
 _LARGEST = 0.04
 """Its share of the image."""
-_GLARING = 235
+_COLOURED, _BRIGHT, _GLARING = 50, 190, 235
 _CLEAR_OF_HEAD = 2.0
 _MOST_LAMPS, _MOST_PULSES = 8, 1000
 
@@ -47,7 +47,6 @@ class LedReader:
             _typical(shots[start : start + 9]) for start in range(0, len(shots), max(len(shots) // 12, 9))
         ]
         self._first = blocks[0]
-        self._around = cv2.medianBlur(self._first.astype(np.uint8), 31).astype(np.float32)
         self._dark = _unlit(self._first, [block * exposure(block, self._first) for block in blocks])
         rows, columns = np.indices(self._first.shape[:2])
         places = (columns + 1j * rows + 0.5 + 0.5j) / self._scale - (0.5 + 0.5j)
@@ -82,21 +81,30 @@ class LedReader:
             self._discover(fresh, rise, picture)
 
     def _discover(self, lit: Bools, rise: Array, picture: Array) -> None:
-        """What a limb uncovers brightens too, but is long, or then looks like all around it."""
         labels = cv2.connectedComponents((rise > self._least).view(np.uint8))[1]
         region = labels == labels.ravel()[np.argmax(rise * lit)]
-        core = region & (rise > 0.6 * rise[region].max())
-        stands_out = _strongest(np.abs(picture - self._around))[core].mean() > self._least
-        if self._is_given or (stands_out and _is_spot(region)):
-            core &= self._allowed
-            if core.any():
-                pulse = [float(np.median(self._lit_since[region & lit])), np.inf]
-                self._lamps.append(
-                    Lamp(complex(self._places[core].mean()), core, float(rise[core].mean()), [pulse])
-                )
-                self._allowed &= cv2.dilate(region.view(np.uint8), np.ones((7, 7), np.uint8)) == 0
-                return
+        onset = float(np.median(self._lit_since[region & lit]))
         self._lit_since[region] = np.nan
+        own = region & self._allowed
+        core = own & (rise > 0.6 * rise[own].max())
+        if self._is_given or (_is_spot(region) and _shines(picture, core, region)):
+            place = complex(self._places[core].mean())
+            self._lamps.append(Lamp(place, core, float(rise[core].mean()), [[onset, np.inf]]))
+            self._allowed &= ~_grown(region)
+
+
+def _shines(picture: Array, core: Bools, region: Bools) -> bool:
+    """What a limb uncovers brightens too, but it neither outshines its surroundings nor differs in colour."""
+    colour, around = np.median(picture[core], axis=0), picture[_grown(region) & ~region]
+    brighter = (colour - around).reshape(len(around), -1)
+    is_coloured = np.quantile(np.ptp(brighter, axis=1), 0.2) > _COLOURED
+    return bool(
+        is_coloured or (colour.max() > _BRIGHT and np.quantile(brighter.max(axis=1), 0.2) > 0.8 * _RISE)
+    )
+
+
+def _grown(region: Bools) -> Bools:
+    return np.asarray(cv2.dilate(region.view(np.uint8), np.ones((5, 5), np.uint8)) > 0)
 
 
 def _typical(shots: Sequence[Shot]) -> Array:
@@ -117,7 +125,7 @@ def _unlit(first: Array, blocks: Sequence[Array]) -> Array:
 def _is_spot(region: Bools) -> bool:
     points = np.argwhere(region)
     extent = np.linalg.norm(points - points.mean(axis=0), axis=1).max()
-    return bool(max(1.6 * extent**2, 2) <= len(points) < _LARGEST * region.size)
+    return bool(max(1.6 * extent**2, 3) <= len(points) < _LARGEST * region.size)
 
 
 def _follow(lamp: Lamp, rise: float, time: float) -> None:

@@ -46,8 +46,8 @@ def survey(head: Head, images: Sequence[Image], parameters: DetectionParameters,
     frames = [sample.blobs for sample in samples]
     if np.mean([sum(map(_is_limb, blobs)) for blobs in frames]) < 1.2:
         frames = [[*blobs, *resting] for blobs in frames]
-    turn = 0.0 if is_aimed else find_direction(detector.mask, frames)
-    snout = float(outline_radii(detector.mask)[round(np.degrees(turn)) % 360])
+    turn = 0.0 if is_aimed else find_direction(detector.mask, detector.dark, frames)
+    snout = head.snout if is_aimed else float(outline_radii(detector.mask)[round(np.degrees(turn)) % 360])
     head = replace(head, direction=cmath.phase(cmath.rect(1, head.direction + turn)), snout=snout)
     reaches = [
         abs(blob.tip) for blobs in frames for blob in blobs if _is_limb(blob) and blob.opacity > 0.3
