@@ -2,9 +2,9 @@
 
     scripts/with-ros python benchmarks/live.py [--seconds 36] [--bag BAG]
 
-A rendered bag is played as a camera would deliver it: stamped with the clock, and waiting for nobody. The peer
-for CPU time is one single-threaded pass of OpenCV's SGBM (3-way, 128 disparities) over a pair of that bag.
-Run it on an idle machine.
+A rendered bag is played as a camera would deliver it: stamped with the clock, and waiting for nobody. The
+peer for CPU time is one single-threaded pass of OpenCV's SGBM (3-way, 128 disparities) over a pair of that
+bag. Run it on an idle machine.
 """
 
 import argparse
@@ -23,12 +23,12 @@ import cv2
 import numpy as np
 import psutil
 import rclpy
+from bee_tracking.msg import TrackArray
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
-from bee_tracking.msg import TrackArray
 from bee_tracking.nodes.hive_setup import GROUPS
 from bee_tracking.nodes.images import nanoseconds
 from bee_tracking.nodes.processes import node_environment, start_node
@@ -142,24 +142,22 @@ def each(values: Any, digits: int) -> str:
     return ", ".join(f"{name} {value:.{digits}f}" for name, value in zip(GROUPS, values, strict=True))
 
 
-def describe(trial: Trial, fps: float, seconds: float, sgbm: float) -> None:
+def describe_frames(trial: Trial) -> None:
+    dropped = sum(trial.dropped.values())
+    print(f"  frames   {len(trial.stamps)} tracked at {trial.rate:.1f} fps, {dropped} dropped")
+
+
+def describe(trial: Trial, fps: float, sgbm: float) -> None:
     median, high = np.percentile(trial.latencies[trial.learnt :], [50, 99])
-    print(f"{fps:g} fps for {seconds:g} s")
-    print(
-        f"  frames   {len(trial.stamps)} tracked at {trial.rate:.1f} fps, {sum(trial.dropped.values())} dropped"
-    )
-    print(
-        f"  latency  median {median:.1f} ms; 99th percentile {high:.1f} ms, {high * fps / 1e3:.2f} frame times"
-    )
+    describe_frames(trial)
+    print(f"  latency  median {median:.1f} ms; 99th percentile {high:.1f} ms, {high * fps / 1e3:.2f} frames")
     print(f"  CPU      {each(trial.cpu, 1)} ms a frame; together {trial.cpu.sum() / sgbm:.2f} SGBM passes")
 
 
 def describe_overload(trial: Trial) -> None:
     halves = [np.percentile(half, 99) for half in np.array_split(trial.latencies[trial.learnt :], 2)]
-    said = "said so" if "overloaded" in trial.log else "DID NOT SAY SO"
-    print(
-        f"  frames   {len(trial.stamps)} tracked at {trial.rate:.1f} fps, {sum(trial.dropped.values())} dropped"
-    )
+    said = "said so" if "overloaded:" in trial.log else "DID NOT SAY SO"
+    describe_frames(trial)
     print(f"  latency  99th percentile {halves[0]:.0f} ms, then {halves[1]:.0f} ms; the nodes {said}")
 
 
@@ -177,9 +175,11 @@ def main() -> None:
         bag = options.bag or write_bag(hive, hive.camera, folder)
         sgbm = sgbm_milliseconds(bag)
         print(f"One SGBM pass takes {sgbm:.1f} ms")
-        describe(play(bag, folder, FPS, 15), FPS, 15, sgbm)
+        print(f"{FPS} fps for 15 s")
+        describe(play(bag, folder, FPS, 15), FPS, sgbm)
+        print(f"90 fps for {options.seconds:g} s")
         fast = play(bag, folder, 90, options.seconds)
-        describe(fast, 90, options.seconds, sgbm)
+        describe(fast, 90, sgbm)
         print(f"  memory   in the first tenth: {each(fast.memory(0.1), 0)} MB")
         print(f"           in the whole run:   {each(fast.memory(1), 0)} MB")
         print("Overload: 400 fps for 6 s")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any, Generic, TypeVar
 
 import rclpy
+from numba.core.event import install_timer
 from rclpy.clock import Clock, ClockType
 from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.executors import SingleThreadedExecutor
@@ -17,7 +18,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from bee_tracking.errors import BeeTrackingError, InputError
-from bee_tracking.nodes.memory import free_dead_segments, reuse_large_blocks
+from bee_tracking.nodes.memory import free_dead_segments, may_start_again, reuse_large_blocks, start_again
 from bee_tracking.nodes.processes import BAD_INPUT
 from bee_tracking.nodes.ros_parameters import declare_parameters
 from bee_tracking.parameters import Parameters
@@ -33,6 +34,7 @@ TICK = 0.25
 
 # Seconds for which a thread that reads or stores may keep a frame waiting; Python's own are 5 ms.
 _LONGEST_TURN = 0.0002
+_LONG_COMPILATION = 3.0
 
 
 class BaseNode(Node, Generic[P]):  # type: ignore[misc]
@@ -82,7 +84,14 @@ def run(create: Callable[[], BaseNode[Any]]) -> None:
     free_dead_segments()
     try:
         _initialise()
-        _spin(create())
+        compiling: list[float] = []
+        with install_timer("numba:compile", compiling.append):
+            node = create()
+        if sum(compiling) > _LONG_COMPILATION and may_start_again():
+            node.destroy_node()
+            rclpy.shutdown()
+            start_again()
+        _spin(node)
     except BeeTrackingError as error:
         log.error("%s", error)
         sys.exit(BAD_INPUT)

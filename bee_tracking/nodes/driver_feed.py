@@ -1,7 +1,7 @@
 """Take frames from another camera driver's topics, or from `ros2 bag play`."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
@@ -160,7 +160,7 @@ class _Survey:
         self._ticks = 0
         node.on_tick.append(self._look)
 
-    def first_messages(self, topics: list[str]) -> dict[str, list[Any]]:
+    def first_messages(self, topics: Collection[str]) -> dict[str, list[Any]]:
         return {topic: [self._first[topic]] for topic in topics if topic in self._first}
 
     def _look(self) -> None:

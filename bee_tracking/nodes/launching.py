@@ -53,7 +53,7 @@ def changed_values(settings: Parameters) -> Mapping[str, Any]:
 
 
 def supervised_node(context: Any, name: str, settings: Parameters, *, may_finish: bool = False) -> Any:
-    """A node that is started again if it dies. If it refuses its input, or has finished it, the launch ends."""
+    """A node that is started again if it dies. If it refuses or finishes its input, the launch ends."""
 
     def on_exit(event: Any, context: Any) -> Any:
         if context.is_shutdown:

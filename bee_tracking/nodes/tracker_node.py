@@ -24,7 +24,7 @@ from bee_tracking.nodes.watch import Watch
 from bee_tracking.sources.messages import stamp_of
 from bee_tracking.tracking.detections import Detections
 from bee_tracking.tracking.rows import blank_rows
-from bee_tracking.tracking.tracker import create_tracker
+from bee_tracking.tracking.tracker import MOST_DETECTIONS, create_tracker
 from bee_tracking.tracking.tracks import Settled, TrackRows
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class TrackerNode(BaseNode[HiveSettings]):
         self._watch: Watch | None = None
         self._next = TrackArray()
         """The next message on `tracks`, with what has settled since the last."""
-        self._backlog = Backlog(self, self._track)
+        self._backlog = Backlog(self, self._work)
         subscription = self.create_subscription(
             DetectionArray, "detections", self._backlog.put, _RESULTS_DEPTH
         )
@@ -62,6 +62,13 @@ class TrackerNode(BaseNode[HiveSettings]):
             self._end_watch()
         self._tracks.wait_for_all_acked(_LAST_DELIVERY)
 
+    def _work(self, message: Any) -> None:
+        if len(message.detections) > MOST_DETECTIONS:
+            self._health.refuse(f"it has over {MOST_DETECTIONS} detections; look at debug/overlay")
+        else:
+            self._track(message)
+        self._progress.done(stamp_of(message))
+
     def _track(self, message: Any) -> None:
         stretch, detections = stretch_of(message), detections_of(message)
         watch = self._watch
@@ -75,7 +82,6 @@ class TrackerNode(BaseNode[HiveSettings]):
         self._health.count(message)
         # All that follows is done while the next frame is on its way, and so adds no latency.
         self._hand_over(watch, *watch.settle())
-        self._progress.done(stamp_of(message))
         self._transform.update(message.header, detections.board)
         if self._markers.is_watched:
             self._draw(watch, bees, detections)

@@ -29,11 +29,11 @@ class Watch:
 
     def advance(self, detections: Detections) -> None:
         self._detections = detections
-        self._settled = self.tracker.update(detections)
+        self.tracker.advance(detections)
 
     def settle(self) -> tuple[Settled, list[Event]]:
         """Count and store what has become final."""
-        settled = self._settled
+        settled = self.tracker.settle()
         events = self.counter.update(settled, self._detections)
         self.writer.add(self._detections, settled, events, self.counter.entrance)
         return settled, events

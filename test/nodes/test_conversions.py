@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from bee_tracking.msg import DetectionArray, EntranceEvent, FrameInfo, Track
 from rclpy.serialization import deserialize_message, serialize_message
 from support.hive_nodes import BOARD, CAMERA, flight_message
 
 from bee_tracking.errors import InputError
-from bee_tracking.msg import DetectionArray, EntranceEvent, FrameInfo, Track
 from bee_tracking.nodes.conversions import (
     Stretch,
     detections_message,

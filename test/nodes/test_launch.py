@@ -9,11 +9,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from bee_tracking.msg import TrackArray
 from support.hive_nodes import small_hive, stored
 from support.ros import PATIENCE
 
 from bee_tracking.hive.settings import HiveSettings
-from bee_tracking.msg import TrackArray
 from bee_tracking.nodes.processes import installed
 from bee_tracking.results.stored import find_runs
 from bee_tracking.simulation.recording import write_bag

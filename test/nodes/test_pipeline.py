@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+from bee_tracking.msg import DetectionArray, EntranceEvent, FrameInfo, TrackArray
 from sensor_msgs.msg import Image
 from support.hive_nodes import small_hive, stored, write_small_hive
 from support.recordings import write_images
 
-from bee_tracking.msg import DetectionArray, EntranceEvent, FrameInfo, TrackArray
 from bee_tracking.nodes.demo import run_nodes
 from bee_tracking.nodes.hive_setup import GROUPS
 from bee_tracking.nodes.images import picture_of

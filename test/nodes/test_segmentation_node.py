@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from bee_tracking.msg import DetectionArray
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 from stereo_msgs.msg import DisparityImage
 from support.recordings import CAMERA, DISPARITY, pair
 
 from bee_tracking.camera.calibration import Calibration
-from bee_tracking.msg import DetectionArray
 from bee_tracking.nodes import segmentation_node
 from bee_tracking.nodes.conversions import stretch_of
 from bee_tracking.nodes.images import disparity_message, header_message, image_message, info_message

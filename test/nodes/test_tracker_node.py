@@ -16,6 +16,7 @@ from bee_tracking.nodes.conversions import Stretch
 from bee_tracking.nodes.tracker_node import TrackerNode
 from bee_tracking.nodes.transform import fill_transform
 from bee_tracking.tracking.rows import blank_rows
+from bee_tracking.tracking.tracker import MOST_DETECTIONS
 
 
 def xyz(point):
@@ -60,6 +61,18 @@ def test_tracks_have_a_covariance_and_markers_show_them_over_the_board(graph):
     assert drawn["bees"].points[0].z == pytest.approx(0.1, abs=0.002)
     alphas = [colour.a for colour in drawn["trails"].colors]
     assert alphas == sorted(alphas) and alphas[0] < alphas[-1]
+
+
+def test_a_frame_full_of_noise_is_left_out(graph, caplog):
+    graph.configure()
+    flights, noisy = Flights(graph), flight_message(1)
+    graph.add(TrackerNode)
+    noisy.detections *= MOST_DETECTIONS + 1
+    flights.play([0])
+    flights.send(noisy)
+    flights.play([2])
+    assert [message.info.index for message in flights.tracks] == [0, 2]
+    assert "a frame is left out" in caplog.text
 
 
 def test_nothing_is_drawn_without_a_subscriber(graph, monkeypatch):

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from bee_tracking.msg import FrameInfo, TrackArray
 from diagnostic_msgs.msg import DiagnosticStatus
 from sensor_msgs.msg import Image
 from support.hive_nodes import FPS, Flights, flight_message, stored, write_small_hive
 from support.recordings import CAMERA, pair
 
 from bee_tracking.camera.calibration import save_calibration
-from bee_tracking.msg import FrameInfo, TrackArray
 from bee_tracking.nodes.base import QUEUE_DEPTH
 from bee_tracking.nodes.memory import free_dead_segments
 from bee_tracking.nodes.processes import BAD_INPUT

@@ -3,11 +3,11 @@
 from functools import cache
 
 import numpy as np
+from bee_tracking.msg import DetectionArray, TrackArray
 from std_msgs.msg import Header
 
 from bee_tracking.camera.calibration import save_calibration
 from bee_tracking.camera.model import Camera, Plane
-from bee_tracking.msg import DetectionArray, TrackArray
 from bee_tracking.nodes.conversions import Stretch, detections_message
 from bee_tracking.nodes.images import header_message
 from bee_tracking.results.stored import find_runs

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import launch_testing
 import rclpy
+from bee_tracking.msg import TrackArray
 from launch.actions import IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
 from rclpy.signals import SignalHandlerOptions
 
-from bee_tracking.msg import TrackArray
 from bee_tracking.nodes.processes import installed
 from bee_tracking.results.stored import find_runs
 from launch import LaunchDescription
