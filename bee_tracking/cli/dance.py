@@ -75,6 +75,40 @@ def train(
     typer.echo(job.path / MODEL_FILE)
 
 
+@command.command()
+def decode(
+    runs: Annotated[Path, typer.Argument(metavar="RUNS", help="A runs.csv, or the folder that has it.")],
+    place: Annotated[
+        str, typer.Option(metavar="LAT,LON", help="The hive, in degrees north and east.", show_default=False)
+    ] = "",
+    time: Annotated[
+        str,
+        typer.Option(help="When the recording began, such as '2025-06-30 14:05+02:00'.", show_default=False),
+    ] = "",
+    up: Annotated[
+        float, typer.Option(min=-360, max=360, help="Degrees clockwise from the image's top to straight up.")
+    ] = 0.0,
+    mirrored: Annotated[bool, typer.Option("--mirrored", help="The images are mirrored.")] = False,
+    calibration: Annotated[
+        Path | None, typer.Option(help="A table of distance (m) and duration (s) from your own feeders.")
+    ] = None,
+    bee_length: BeeLength = None,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Group runs into dances, and map the places that they advertise."""
+    from bee_tracking.dance.decoding.calibration import RULE_OF_THUMB, fit_calibration
+    from bee_tracking.dance.decoding.compass import Place, start_time
+    from bee_tracking.dance.decoding.dances import Hive
+    from bee_tracking.dance.decoding.job import PAGE_FILE, decode_runs
+
+    line = fit_calibration(calibration) if calibration else RULE_OF_THUMB
+    hive = Hive(Place.parse(place) if place else None, up, mirrored, line)
+    job = decode_runs(runs, hive, out, force, start_time(time) if time else None, bee_length or 0.0)
+    dances = f" in {job.info['dances']} dance{'s' * (job.info['dances'] > 1)}" if job.info["dances"] else ""
+    typer.echo(f"{_runs(job.info['runs'])}{dances}\n{job.path / PAGE_FILE}")
+
+
 def _settings(config: Path | None, options: dict[str, Any]) -> "DanceSettings":
     from bee_tracking.dance.settings import DanceSettings
     from bee_tracking.files.parameter_files import build_parameters, declarations, load_parameters

@@ -48,19 +48,25 @@ def label(trajectory: Trajectory, models: Models = BUILT_IN, bee_length: float =
     return Labels(*columns)
 
 
-def motions_of(step: float, features: Floats, phases: Ints, models: Models) -> Ints:
-    """The likeliest basic motion of each row. She waggles exactly in the runs."""
+def motion_evidence(features: Floats, models: Models) -> Floats:
+    """(rows, motions) of log-likelihoods: the paper's (1) and (2)."""
     mirrored = models.motion_means.copy()
     mirrored[:, TURN_RATE] *= -1
-    evidence = np.logaddexp(
-        *(log_density(features, m, models.motion_spreads) for m in (models.motion_means, mirrored))
+    one_way, other_way = (
+        log_density(features, m, models.motion_spreads) for m in (models.motion_means, mirrored)
     )
+    return np.asarray(np.logaddexp(one_way, other_way))
+
+
+def motions_of(step: float, features: Floats, phases: Ints, models: Models) -> Ints:
+    """The likeliest basic motion of each row. She waggles exactly in the runs."""
+    evidence = motion_evidence(features, models)
     evidence[:, WAGGLE] = np.where(phases == RUN, 1e6, -1e6)
-    return viterbi(evidence * step, _FLUTTER * (np.eye(len(mirrored)) - 1))
+    return viterbi(evidence * step, _FLUTTER * (np.eye(len(models.motion_means)) - 1))
 
 
 def behaviours_of(step: float, motions: Ints, models: Models) -> Ints:
-    """The behaviour whose Markov chain makes the motions likeliest (the paper's section 4.2), as it changes."""
+    """The behaviour whose Markov chain makes the motions likeliest (the paper's section 4.2)."""
     before = np.concatenate([motions[:1], motions[:-1]])
     evidence = np.log(models.transitions(step)[:, before, motions].T)
     priors = np.log(models.priors()[:, motions].T)

@@ -1,6 +1,7 @@
 """The four basic motions and the behaviours that chain them (the paper's section 3.2)."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -45,9 +46,14 @@ class Models:
         """(behaviours, motions): the share of its time that a behaviour spends in each motion."""
         return self.transitions(1000.0)[:, 0]
 
+    @cached_property
+    def log_steps(self) -> Floats:
+        """(behaviours, from, to): the log-likelihood of a motion a tenth of a second after another."""
+        return np.asarray(np.log(self.transitions(0.1)) + 0.05 * np.log(self.priors())[:, None])
+
     def save(self, path: Path) -> None:
         names = {"motions": MOTIONS, "behaviours": BEHAVIOURS, "features": FEATURES}
-        write_json(path, {"format_version": FORMAT_VERSION, **names, **vars(self)})
+        write_json(path, {"format_version": FORMAT_VERSION, **names, **asdict(self)})
 
 
 BUILT_IN = Models(

@@ -34,7 +34,9 @@ def coat(random: Generator) -> Array:
         oval(0.28 + 0.03 * side, 0.45 + 0.13 * side, 0.03, 30)
         for hip, foot in ((0.08, 0.2), (0.0, -0.04), (-0.08, -0.35)):
             oval(hip + 0.1 * side, foot + random.normal(0, 0.03) + 0.3 * side, 0.05, 35)
-    bands = np.tanh(3 * np.sin((ahead - aside**2) * 2 * np.pi / random.uniform(0.1, 0.15) + random.uniform(0, 6)))
+    bands = np.tanh(
+        3 * np.sin((ahead - aside**2) * 2 * np.pi / random.uniform(0.1, 0.15) + random.uniform(0, 6))
+    )
     stripes = 100 + 50 * ahead + random.uniform(20, 55) * bands
     oval(-0.12, -random.uniform(0.66, 0.72), random.uniform(0.3, 0.37), stripes)
     oval(0.13, 0.32, random.uniform(0.23, 0.28), random.uniform(30, 55))

@@ -5,15 +5,18 @@ from collections.abc import Iterator, Sequence
 
 import cv2
 import numpy as np
+from numpy.random import Generator
 
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.compiled import kernel
 from bee_tracking.dance.rendering import choreography, coats
 from bee_tracking.dance.rendering.choreography import STEP
 from bee_tracking.dance.rendering.coats import NECK, SIZE, SPAN, WAIST
+from bee_tracking.dance.rendering.cover import covered
 from bee_tracking.simulation.textures import mottle
 
 _SHUTTER = 0.01  # seconds at most
+_ATTEMPTS = 60
 _NOISE = 4.0  # grey levels
 _ROOM = 5.0  # body lengths of comb for each dancer
 
@@ -22,6 +25,7 @@ class Scene:
     """Dancers come first among the bees, then their followers. Some others walk right over a dancer.
 
     `crowd` is the number of bees on a square of one body length; at 2 they cover about half of the comb.
+    `cover` is the greatest share of a dancer that those who climb on her may hide, with her followers.
     `wardrobe` has pictures like those of `coats.coat`, to use in place of drawn ones.
     """
 
@@ -35,6 +39,7 @@ class Scene:
         dancers: int = 1,
         followers: int = 3,
         crowd: float = 1.6,
+        cover: float = 0.6,
         wardrobe: Sequence[Array] = (),
     ) -> None:
         self._seed, self.bee_length = seed, bee_length
@@ -51,19 +56,26 @@ class Scene:
             paths += [choreography.follower(random, dance.path, bearing) for bearing in bearings]
         for _ in range(round(crowd * (width + 2) * (_ROOM + 2))):
             place = complex(random.uniform(-1, width + 1), random.uniform(-1, _ROOM + 1))
-            paths.append(choreography.walker(random, steps, place, steps // 2, random.choice([0.02, 0.2, 0.6])))
+            paths.append(
+                choreography.walker(random, steps, place, steps // 2, random.choice([0.02, 0.2, 0.6]))
+            )
         heights = [0.9] * dancers + list(random.uniform(0.85, 1, dancers * followers))
         heights += list(random.uniform(0, 0.85, len(paths) - len(heights)))
         for dance in self.dances:
-            for when in random.integers(0, steps, max(1, round(self.times[-1] / 3))):
-                paths.append(choreography.walker(random, steps, complex(*dance.path[when, :2]), when, 0.9))
-                heights.append(1.0)
+            above = [path for path, height in zip(paths, heights, strict=True) if height > 0.9]
+            climbers = _climbers(random, dance.path, above, cover)
+            paths += climbers
+            heights += [1.0] * len(climbers)
         self._paths = np.array(paths) * (bee_length, bee_length, 1, 1, 1)
         self._order = np.argsort(heights, kind="stable")
-        self._lengths = bee_length * np.where(np.arange(len(paths)) < dancers, 1, random.uniform(0.93, 1.07, len(paths)))
+        self._lengths = bee_length * np.where(
+            np.arange(len(paths)) < dancers, 1, random.uniform(0.93, 1.07, len(paths))
+        )
         choice = wardrobe or [coats.coat(random) for _ in range(12)]
         softness = 0.5 * SIZE / SPAN / bee_length
-        self._coats = [cv2.GaussianBlur(choice[k], (0, 0), softness) for k in random.integers(0, len(choice), len(paths))]
+        self._coats = [
+            cv2.GaussianBlur(choice[k], (0, 0), softness) for k in random.integers(0, len(choice), len(paths))
+        ]
         self._comb = coats.comb(random, *self.size, bee_length)
         self._light = (1 + 0.1 * mottle(random, self.size[::-1], 2.5 * bee_length))[..., None]
 
@@ -88,17 +100,44 @@ class Scene:
             yield image.clip(0, 255).astype(np.uint8)
 
 
+def _climbers(random: Generator, dancer: Floats, above: list[Floats], most: float) -> list[Floats]:
+    """A bee for every three seconds, who walks over the dancer and hides a third of her or more."""
+    steps, sampled = len(dancer), slice(None, None, 7)
+    hidden = np.zeros_like(covered(dancer[sampled], dancer[sampled]))
+    for path in above:
+        hidden |= covered(dancer[sampled], path[sampled])
+    climbers: list[Floats] = []
+    for _ in range(_ATTEMPTS):
+        when = random.integers(steps // 8, steps)
+        place = complex(*dancer[when, :2] + random.normal(0, 0.3, 2))
+        path = choreography.walker(random, steps, place, when, 0.9)
+        hides = covered(dancer[sampled], path[sampled])
+        if (
+            hides.mean(axis=1).max() >= 1 / 3
+            and (hidden | hides).mean(axis=1).max() <= most
+            and not hides[0].any()
+        ):
+            climbers.append(path)
+            hidden |= hides
+            if len(climbers) >= steps * STEP / 3:
+                break
+    return climbers
+
+
 @kernel
 def _draw(image: Array, coat: Array, poses: Floats, length: float) -> None:
     """Blend in the mean of one bee in several poses. Her coat is cut at the neck and at the waist."""
     x, y, reach = poses[0, 0], poses[0, 1], 0.85 * length
     turns = np.exp(-1j * poses[:, 2:])
-    colour = np.zeros(4)
+    colour, bend = np.zeros(4), 1.5 * np.abs(poses[:, 4] - poses[0, 2]).max()
     for row in range(max(0, int(y - reach)), min(image.shape[0], int(y + reach) + 1)):
         for column in range(max(0, int(x - reach)), min(image.shape[1], int(x + reach) + 1)):
+            rough = complex(column - x, row - y) * turns[0, 0]
+            if rough.real > 0.55 * length or abs(rough.imag) > 0.42 * length - min(rough.real, 0) * bend:
+                continue
             colour[:] = 0
             for k in range(len(poses)):
-                local = complex(column - poses[k, 0], row - poses[k, 1]) / length * turns[k, 0]
+                local = complex(column - poses[k, 0], row - poses[k, 1]) * (1 / length) * turns[k, 0]
                 if local.real > NECK:
                     local = NECK + (local - NECK) * turns[k, 1] * turns[k, 0].conjugate()
                 elif local.real < WAIST:

@@ -7,10 +7,14 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.compiled import kernel
+from bee_tracking.dance.tracking.shape import Shape
 
-_TOLERANCE = 0.45  # of her contrast: a point that differs by this much counts half
+_TOLERANCE = 0.33  # of her contrast: a point that differs by this much counts half
 _LEAST_TOLERANCE = 3.0  # grey levels
-_MEMORY = 0.7  # seconds, of the running mean
+_DOUBT = 0.8  # how far a point that shows another bee is discounted
+_RELIGHT = 0.07  # seconds
+_CHANCE = 0.3  # what such a point is worth, since she may be beneath
+_MEMORY = 0.35  # seconds, of the running mean
 _NEW_VIEW_EVERY = 0.4  # seconds
 
 
@@ -22,6 +26,7 @@ class Appearance:
     def __init__(self, first: Array, exemplars: int) -> None:
         """`first` is (channels, points)."""
         self._exemplars = np.repeat(first[None], min(exemplars, 2), axis=0).astype(np.float32)
+        self._gains = np.ones(first.shape[1], np.float32)
         self._room = exemplars
         self._idle = np.zeros(exemplars)
         self._since_new = 0.0
@@ -32,20 +37,28 @@ class Appearance:
     def usual(self) -> Array:
         return np.asarray(self._exemplars[:2][-1])
 
-    def likeness(self, views: Array) -> Floats:
-        """From 0 to 1 for each of (views, channels, points): about the share of her that matches."""
-        return np.asarray(_likeness(views, self._exemplars, self._tolerance).max(axis=1))
+    def likeness(self, views: Array, doubt: float = _DOUBT) -> Floats:
+        """From 0 to 1 for each of (views, channels, points): about the share of her that matches.
+
+        The last channel says how surely each point shows another than her, and counts as much as `doubt`.
+        """
+        return np.asarray(self._compare(views, doubt).max(axis=1))
+
+    def matches(self, view: Array) -> Floats:
+        """From 0 to 1 for each point of one view."""
+        squares = ((self._relit(view) - self._exemplars) ** 2).sum(axis=1)
+        return np.asarray(self._tolerance / (self._tolerance + squares.min(axis=0)))
 
     def learn(self, view: Array, interval: float) -> None:
         """Take in a view in which she is clearly seen."""
-        likeness = _likeness(view[None], self._exemplars, self._tolerance)[0]
+        likeness = self._compare(view[None], 0)[0]
         self._idle += interval
         self._idle[likeness.argmax()] = 0
         self._since_new += interval
         if len(self._exemplars) < 2:
             return
-        change = view - self._exemplars[1]
-        trust = 1 / (1 + (change**2).sum(axis=0) / (4 * self._tolerance)) ** 2
+        change = self._relit(view) - self._exemplars[1]
+        trust = (1 - view[-1]) / (1 + (change**2).sum(axis=0) / (4 * self._tolerance)) ** 2
         self._exemplars[1] += min(1.0, interval / _MEMORY) * trust * change
         if self._room > 2 and self._since_new > _NEW_VIEW_EVERY:
             self._since_new = 0
@@ -57,11 +70,28 @@ class Appearance:
                 stalest = 2 + self._idle[2:].argmax()
                 self._exemplars[stalest], self._idle[stalest] = cleaned[0], 0
 
+    def relight(self, view: Array, interval: float) -> None:
+        """Follow the light on each part, by the points that still look like her."""
+        seen, usual = self._relit(view), self.usual
+        weights = (1 - view[-1]) / (1 + ((seen - usual) ** 2).sum(axis=0) / (2 * self._tolerance)) ** 2
+        for part in (Shape.parts < 2, Shape.parts == 2):
+            total = weights[part] @ seen.sum(axis=0)[part] + 0.1 * usual[:, part].sum() + 1
+            change = weights[part] @ (usual - seen).sum(axis=0)[part] / total
+            self._gains[part] *= 1 + min(1.0, interval / _RELIGHT) * change
+
+    def _relit(self, view: Array) -> Array:
+        return np.asarray(view[:-1] * self._gains)
+
+    def _compare(self, views: Array, doubt: float) -> Array:
+        return _likeness(views, self._exemplars, self._gains, self._tolerance, np.float32(doubt))
+
 
 @kernel
-def _likeness(views: Array, exemplars: Array, tolerance: np.float32) -> Array:
+def _likeness(
+    views: Array, exemplars: Array, gains: Array, tolerance: np.float32, doubt: np.float32
+) -> Array:
     """(views, exemplars). The colour channels count alike and independently."""
-    _, channels, points = views.shape
+    _, channels, points = exemplars.shape
     result = np.empty((len(views), len(exemplars)))
     squares = np.empty(points, np.float32)
     for view in range(len(views)):
@@ -69,10 +99,11 @@ def _likeness(views: Array, exemplars: Array, tolerance: np.float32) -> Array:
             squares[:] = tolerance
             for c in range(channels):
                 for point in range(points):
-                    difference = views[view, c, point] - exemplars[exemplar, c, point]
+                    difference = gains[point] * views[view, c, point] - exemplars[exemplar, c, point]
                     squares[point] += difference * difference
             total = np.float32(0)
             for point in range(points):
-                total += tolerance / squares[point]
+                match = tolerance / squares[point]
+                total += match + doubt * views[view, channels, point] * (np.float32(_CHANCE) - match)
             result[view, exemplar] = total / points
     return result

@@ -26,7 +26,7 @@ _FRAME = 1 / 30  # seconds, for which the noise below is stated
 _NOISE = np.array(
     [
         [0.018, 0.015, 0.05, 0.06, 0.05, 0.006],
-        [0.02, 0.02, 0.08, 0.06, 0.06, 0.006],
+        [0.02, 0.025, 0.14, 0.06, 0.06, 0.006],
         [0.018, 0.03, 0.09, 0.10, 0.10, 0.006],
         [0.008, 0.008, 0.025, 0.05, 0.03, 0.006],
     ]
@@ -68,7 +68,9 @@ class Dynamics:
     def __init__(self, behaviours: Models, *, random_walk: bool, scale: bool) -> None:
         self._models, self._random_walk = behaviours, random_walk
         self._free = np.array([1, 1, 1, 1, 1, scale], float)
-        self._rates = 0.9 * behaviours.rates + 0.1 * behaviours.rates[DANCING] + _SURPRISE / 3 * (1 - np.eye(4))
+        self._rates = (
+            0.9 * behaviours.rates + 0.1 * behaviours.rates[DANCING] + _SURPRISE / 3 * (1 - np.eye(4))
+        )
 
     def scatter(self, pose: Floats, count: int, random: Generator) -> Floats:
         """Particles at one pose, in every motion."""
@@ -87,11 +89,15 @@ class Dynamics:
         motion = self._switch(particles, span, behaviour, random)
         usual, pull = self._models.motion_means[motion], 1 - math.exp(-span / _PERSISTENCE)
         particles[:, SPEED] += pull * (usual[:, models.SPEED] - particles[:, SPEED])
-        particles[:, TURN_RATE] += pull * (particles[:, SIDE] * usual[:, models.TURN_RATE] - particles[:, TURN_RATE])
+        particles[:, TURN_RATE] += pull * (
+            particles[:, SIDE] * usual[:, models.TURN_RATE] - particles[:, TURN_RATE]
+        )
         waggling = motion == WAGGLE
         particles[waggling, TURN_RATE] = 0
         mean[:, X], mean[:, HEADING] = particles[:, SPEED] * interval, particles[:, TURN_RATE] * interval
-        mean[:, HEAD : ABDOMEN + 1] = (math.exp(-span / (3 * _SETTLING)) - 1) * particles[:, HEAD : ABDOMEN + 1]
+        mean[:, HEAD : ABDOMEN + 1] = (math.exp(-span / (3 * _SETTLING)) - 1) * particles[
+            :, HEAD : ABDOMEN + 1
+        ]
         # Whatever the waggle's phase, this much of a swing is left after the interval, or has changed sides.
         left = math.cos(2 * math.pi * WAGGLE_FREQUENCY * span) * math.exp(-2 * span)
         mean[waggling, Y] = (left - 1) * particles[waggling, SWAY]

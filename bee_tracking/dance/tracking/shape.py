@@ -4,11 +4,12 @@ A pose is a row of `X, Y, HEADING, HEAD, ABDOMEN, LOG_SCALE`: the thorax's middl
 the angles of the two joints, and the log of her size over that of her `Shape`.
 """
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
-from bee_tracking.arrays import Array, Floats, Ints
+from bee_tracking.arrays import Array, Floats
+from bee_tracking.compiled import kernel
 
 X, Y, HEADING, HEAD, ABDOMEN, LOG_SCALE = range(6)
 POSE_SIZE = 6
@@ -19,46 +20,59 @@ _WORKER = np.array([[0.08, 0.125], [0.155, 0.15], [0.265, 0.16]])
 _SPACING = 0.05  # body lengths between the points at which she is looked at
 
 
-@dataclass(frozen=True, slots=True)
+def _unit_points(along: float, across: float) -> Array:
+    """A grid over an ellipse with these half-axes, as if that were the unit circle. Mirror images are pairs."""
+    grid = (np.arange(-8, 9)[:, None] + 1j * (np.arange(5) + 0.5)).ravel() * _SPACING
+    unit = grid.real / along + 1j * grid.imag / across
+    unit = unit[np.abs(unit) < 0.95]
+    return np.column_stack([unit, unit.conj()]).ravel()
+
+
 class Shape:
-    axes: Floats
-    """(3, 2): the half-axes of the head, thorax and abdomen in pixels, along the body and across."""
+    """Her size, and the points at which she is looked at. They are the same in number for every bee."""
+
+    _units = tuple(_unit_points(*axes) for axes in _WORKER)
+    parts = np.repeat(np.arange(3), [len(points) for points in _units])
+    bounds = np.searchsorted(parts, np.arange(4))
+
+    def __init__(self, axes: Floats) -> None:
+        self.axes = np.array(axes, float)
+        """(3, 2): the half-axes of the head, thorax and abdomen in pixels, along the body and across."""
+        self.length = float(2 * self.axes[:, 0].sum())
+        self.front = float(self.axes[1, 0] + 2 * self.axes[0, 0])
+        """From the thorax's middle to the tip of the head."""
+        units = np.concatenate(self._units)
+        self.offsets = np.array([units.real, units.imag] * self.axes[self.parts].T, np.float32, order="C")
+        """(2, points): from the middle of each point's part, along it and across."""
 
     @classmethod
     def worker(cls, length: float) -> "Shape":
         return cls(_WORKER * length)
 
-    @property
-    def length(self) -> float:
-        return float(2 * self.axes[:, 0].sum())
-
-    @property
-    def front(self) -> float:
-        """From the thorax's middle to the tip of the head."""
-        return float(self.axes[1, 0] + 2 * self.axes[0, 0])
-
     def frames(self, poses: Floats) -> tuple[Array, Array]:
-        """(..., 3) complex each: the middle of each part, and its heading times her scale."""
-        pose = np.moveaxis(poses, -1, 0)
-        thorax = np.exp(pose[LOG_SCALE] + 1j * pose[HEADING])
-        head, abdomen = thorax * np.exp(1j * pose[HEAD]), thorax * np.exp(1j * pose[ABDOMEN])
-        middle, half = pose[X] + 1j * pose[Y], self.axes[:, 0]
-        middles = (middle + half[1] * thorax + half[0] * head, middle, middle - half[1] * thorax - half[2] * abdomen)
-        return np.stack(middles, axis=-1), np.stack([head, thorax, abdomen], axis=-1)
+        """(poses, 3) complex each: the middle of each part, and its heading times her scale."""
+        return _frames(np.ascontiguousarray(poses), self.axes)
 
-    def points(self) -> tuple[Array, Ints]:
-        """Places all over her, each as a complex offset from the middle of a part, and that part.
+    def places(self, pose: Floats) -> Array:
+        """Where her points are in one pose, as complex numbers."""
+        middles, turns = self.frames(pose[None])
+        return np.asarray(
+            middles[0, self.parts] + turns[0, self.parts] * (self.offsets[0] + 1j * self.offsets[1])
+        )
 
-        They are as many for any size, and the second half of them mirrors the first.
-        """
-        offsets, parts = [], []
-        for part, (along, across) in enumerate(_WORKER):
-            grid = (np.arange(-8, 9)[:, None] + 1j * (np.arange(5) + 0.5)).ravel() * _SPACING
-            unit = grid.real / along + 1j * grid.imag / across
-            unit = unit[np.abs(unit) < 1]
-            offsets += list(unit.real * self.axes[part, 0] + 1j * unit.imag * self.axes[part, 1])
-            parts += [part] * len(unit)
-        return np.concatenate([offsets, np.conj(offsets)]), np.array(parts + parts)
+
+@kernel
+def _frames(poses: Floats, axes: Floats) -> tuple[Array, Array]:
+    middles, turns = np.empty((len(poses), 3), np.complex128), np.empty((len(poses), 3), np.complex128)
+    for k in range(len(poses)):
+        scale, middle = math.exp(poses[k, LOG_SCALE]), complex(poses[k, X], poses[k, Y])
+        for part, bend in enumerate((poses[k, HEAD], 0.0, poses[k, ABDOMEN])):
+            angle = np.float32(poses[k, HEADING] + bend)
+            turns[k, part] = complex(scale * math.cos(angle), scale * math.sin(angle))
+        middles[k, 0] = middle + axes[1, 0] * turns[k, 1] + axes[0, 0] * turns[k, 0]
+        middles[k, 1] = middle
+        middles[k, 2] = middle - axes[1, 0] * turns[k, 1] - axes[2, 0] * turns[k, 2]
+    return middles, turns
 
 
 def within_limits(poses: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Read from waggle runs where the food is."""

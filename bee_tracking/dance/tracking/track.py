@@ -1,0 +1,96 @@
+"""One bee's track, whose last few seconds can still be mended."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bee_tracking.dance.angles import mean_angle
+from bee_tracking.dance.behaviour.phases import LONGEST_RETURN
+from bee_tracking.dance.runs import Run
+from bee_tracking.dance.tracking.attendance import is_same_bee
+from bee_tracking.dance.tracking.poses import LOST, SEEN, Picture, Pose
+from bee_tracking.dance.tracking.shape import ABDOMEN, HEADING
+from bee_tracking.dance.tracking.trail import Start, Trail
+
+_LEAST_SWING = 0.06  # radians of the abdomen from one frame to the next, in a track that is on the dancer
+_DANCE_FLOOR = 2.5  # body lengths
+
+
+class Track:
+    def __init__(self, track_id: int, *, by_hand: bool) -> None:
+        self.track_id, self.by_hand = track_id, by_hand
+        self.open: list[Pose] = []
+        """The poses that a later run may still change."""
+        self.trail: Trail | None = None
+        self.last_run: Run | None = None
+        self._settled = -1
+
+    @property
+    def is_live(self) -> bool:
+        return self.trail is not None and self.trail.last.status != LOST
+
+    def step(self, picture: Picture) -> None:
+        if self.trail:
+            self.open += self.trail.through([picture])
+
+    def start(self, start: Start, pictures: Sequence[Picture], trail_from: Callable[[Start], Trail]) -> None:
+        """Track her from `start` to the last picture, and back to where she was last known."""
+        earlier = [p for p in pictures if self._settled < p.index < start.picture.index]
+        old, back = {pose.frame: pose for pose in self.open}, []
+        for pose in trail_from(start).through(earlier[::-1]):
+            if (
+                pose.frame in old
+                and old[pose.frame].status == pose.status == SEEN
+                and is_same_bee(pose, old[pose.frame])
+            ):
+                break
+            back.append(pose)
+        else:
+            back = _better_part(back, old)
+        self.trail = trail_from(start)
+        onward = [self.trail.last, *self.trail.through(p for p in pictures if p.index > start.picture.index)]
+        poses = back[::-1] + onward
+        poses = [replace(pose, track_id=self.track_id) for pose in poses if pose.frame > self._settled]
+        self.trail.last = replace(self.trail.last, track_id=self.track_id)
+        self.open = [pose for pose in self.open if pose.frame < poses[0].frame] + poses
+
+    def settle(self, before: float) -> list[Pose]:
+        """Give up the poses from before that time."""
+        count = next((k for k, pose in enumerate(self.open) if pose.time >= before), len(self.open))
+        settled, self.open = self.open[:count], self.open[count:]
+        self._settled = settled[-1].frame if settled else self._settled
+        return settled
+
+    def made(self, run: Run) -> bool:
+        """Whether this track waggled there and then."""
+        poses = [pose for pose in self.open if run.start <= pose.time <= run.end]
+        if len(poses) < 3 or poses[-1].time < run.end - 0.1:
+            return False
+        states = np.array([pose.state for pose in poses])
+        abdomen = states[:, HEADING] + states[:, ABDOMEN]
+        place = np.mean([pose.place for pose in poses]) - 0.3 * poses[0].shape.length * np.exp(
+            1j * mean_angle(abdomen)
+        )
+        is_there = abs(place - complex(run.x, run.y)) < 0.6 * poses[0].shape.length
+        is_along = abs(np.cos(mean_angle(abdomen) - run.direction)) > 0.85
+        return bool(is_there and is_along and np.abs(np.diff(np.unwrap(abdomen))).mean() > _LEAST_SWING)
+
+    def distance_to(self, run: Run) -> float:
+        """Body lengths from her last run, or infinity if `run` cannot be the next of her dance."""
+        last = self.last_run
+        if last is None or not 0 < run.start - last.end < LONGEST_RETURN:
+            return math.inf
+        distance = math.hypot(run.x - last.x, run.y - last.y) / last.bee_length
+        return (
+            distance
+            if distance < _DANCE_FLOOR and math.cos(run.direction - last.direction) > 0.7
+            else math.inf
+        )
+
+
+def _better_part(back: list[Pose], old: dict[int, Pose]) -> list[Pose]:
+    """Of a trail backwards that never met the old one, as much as sees her better than that did."""
+    gains = [pose.visibility - (old[pose.frame].visibility if pose.frame in old else 0.7) for pose in back]
+    return [pose for pose in back[: int(np.argmax(np.cumsum([0, *gains])))] if pose.status != LOST]

@@ -1,0 +1,172 @@
+"""Find the dancers in a stream of frames, and track them and their followers."""
+
+import itertools
+import logging
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bee_tracking.dance.behaviour.models import DANCING, FOLLOWING, load_models
+from bee_tracking.dance.behaviour.phases import LONGEST_RETURN
+from bee_tracking.dance.detection.detector import RunDetector, SlowCameraError
+from bee_tracking.dance.runs import Run
+from bee_tracking.dance.settings import DanceSettings
+from bee_tracking.dance.tracking.attendance import attends
+from bee_tracking.dance.tracking.by_hand import Pointed
+from bee_tracking.dance.tracking.followers import Followers
+from bee_tracking.dance.tracking.poses import Picture, Pose
+from bee_tracking.dance.tracking.starting import start_in
+from bee_tracking.dance.tracking.track import Track
+from bee_tracking.dance.tracking.trail import Start, Trail
+from bee_tracking.errors import InputError
+from bee_tracking.frames import Frame
+
+log = logging.getLogger(__name__)
+
+MEMORY = 5.0
+"""Seconds for which frames are kept, so that a run can start a track in the past or mend one."""
+_MOST_BYTES = 1 << 30
+_FEWER_PARTICLES = 4  # times fewer, for followers and for sizing up a dancer
+
+
+@dataclass
+class Update:
+    current: list[Pose] = field(default_factory=list)
+    """Where the bees are in this frame. Use these to react or to draw."""
+    settled: list[Pose] = field(default_factory=list)
+    """Poses that will not change any more: each once, and each track's in order of time."""
+    ended: list[int] = field(default_factory=list)
+    """The tracks whose last pose has now been given."""
+    runs: list[Run] = field(default_factory=list)
+
+
+class DanceTracker:
+    """With `starts`, only those bees and their followers are tracked. Otherwise each run starts a track."""
+
+    def __init__(self, settings: DanceSettings | None = None, starts: Sequence[Pointed] = ()) -> None:
+        settings = settings or DanceSettings()
+        self._settings, self._size_is_known = settings.tracking, bool(settings.detection.bee_length)
+        self._models = load_models(self._settings.model)
+        self._random = np.random.default_rng(self._settings.seed)
+        self._detector: RunDetector | None = RunDetector(settings.detection)
+        self._tracks = [Track(number, by_hand=True) for number in range(len(starts))]
+        self._starts, self._ids = list(starts), itertools.count(len(starts))
+        self._pictures: deque[Picture] = deque()
+        self._followers = Followers(self._light_trail, lambda: next(self._ids), self._random)
+
+    def update(self, frame: Frame) -> Update:
+        """Raises `SlowCameraError` if runs must be found and the frames come too slowly for that."""
+        image = frame.colour if self._settings.colour and frame.colour is not None else frame.left
+        picture = Picture(frame.index, frame.time, image)
+        self._pictures.append(picture)
+        for track in self._tracks:
+            track.step(picture)
+        self._start_by_hand(picture)
+        update = Update(runs=self._attribute(self._detect(frame)))
+        update.current = [t.open[-1] for t in self._tracks if t.open and t.open[-1].frame == frame.index]
+        while (
+            frame.time - self._pictures[0].time > MEMORY or len(self._pictures) * image.nbytes > _MOST_BYTES
+        ):
+            self._settle(self._pictures.popleft(), update)
+        return update
+
+    def finish(self) -> Update:
+        update = Update(runs=self._attribute(self._detector.finish() if self._detector else []))
+        while self._pictures:
+            self._settle(self._pictures.popleft(), update)
+        update.ended += sorted(self._followers.track_ids | {track.track_id for track in self._tracks})
+        for start, track in zip(self._starts, self._tracks, strict=False):
+            if track.by_hand and track.trail is None:
+                log.warning("--start @%g: the recording ends before that time", start.time)
+        return update
+
+    def _detect(self, frame: Frame) -> list[Run]:
+        try:
+            return self._detector.update(frame.time, frame.left) if self._detector else []
+        except SlowCameraError as error:
+            if not self._starts:
+                raise
+            log.warning("%s", error)
+            self._detector = None
+            return []
+
+    def _start_by_hand(self, picture: Picture) -> None:
+        height, width = picture.image.shape[:2]
+        for start, track in zip(self._starts, self._tracks, strict=False):
+            if track.trail is None and picture.time >= start.time - 1e-3:
+                if not (
+                    0 <= start.pose[0] < width
+                    and 0 <= start.pose[1] < height
+                    and start.shape.length < 2 * width
+                ):
+                    raise InputError(f"--start: that bee is outside the image of {width}x{height} pixels")
+                track.start(Start(picture, start.pose, start.shape), [picture], self._trail)
+
+    def _attribute(self, runs: list[Run]) -> list[Run]:
+        """Give each run to the track that made it. A dancer who was lost is found again, and a new one is started."""
+        attributed = []
+        for run in runs:
+            track = next((track for track in self._tracks if track.made(run)), None) or self._find(run)
+            if track:
+                poses = [pose for pose in track.open if run.start <= pose.time <= run.end] or track.open
+                run = track.last_run = replace(
+                    run, track_id=track.track_id, bee_length=poses[-1].shape.length
+                )
+            if track or not self._starts:
+                attributed.append(run)
+        return attributed
+
+    def _find(self, run: Run) -> Track | None:
+        known = [track for track in self._tracks if track.distance_to(run) < math.inf]
+        track = min(known, key=lambda track: track.distance_to(run), default=None)
+        if track is None and (
+            self._starts or sum(t.is_live for t in self._tracks) >= self._settings.most_bees
+        ):
+            return None
+        if track and track.last_run:
+            run = replace(run, bee_length=track.last_run.bee_length)
+        pictures, size_is_known = list(self._pictures), self._size_is_known or track is not None
+        start = start_in(run, pictures, self._light_trail, self._random, size_is_known=size_is_known)
+        if start is None:
+            return None
+        if track is None:
+            self._tracks.append(track := Track(next(self._ids), by_hand=False))
+        track.start(start, pictures, self._trail)
+        return track
+
+    def _settle(self, picture: Picture, update: Update) -> None:
+        """The picture leaves the memory. Its dancers are final, so now their followers can be sought."""
+        poses = [(pose, track) for track in self._tracks for pose in track.settle(picture.time + 1e-9)]
+        dancers = [
+            (pose, t.trail.appearance.usual) for pose, t in poses if t.trail and pose.behaviour == DANCING
+        ]
+        others = [_as_follower(pose, [dancer for dancer, _ in dancers]) for pose, _ in poses]
+        update.settled += others
+        if self._settings.followers:
+            before, room = self._followers.track_ids, self._settings.most_bees - len(poses)
+            update.settled += self._followers.update(picture, dancers, others, room)
+            update.ended += sorted(before - self._followers.track_ids)
+        for track in list(self._tracks):
+            idle = picture.time - track.last_run.end if track.last_run and not track.by_hand else 0.0
+            if idle > self._settings.idle or (not track.is_live and not track.open and idle > LONGEST_RETURN):
+                self._tracks.remove(track)
+                update.ended.append(track.track_id)
+
+    def _trail(self, start: Start) -> Trail:
+        return Trail(-1, start, self._settings, self._models, self._random)
+
+    def _light_trail(self, start: Start) -> Trail:
+        fewer = {"particles": max(self._settings.particles // _FEWER_PARTICLES, 20), "scale": False}
+        return Trail(-1, start, self._settings.model_copy(update=fewer), self._models, self._random)
+
+
+def _as_follower(pose: Pose, dancers: list[Pose]) -> Pose:
+    """A bee that was started by hand may follow another."""
+    if all(dancer is not pose for dancer in dancers):
+        for dancer in dancers:
+            if attends(pose, dancer):
+                return replace(pose, behaviour=FOLLOWING, follows=dancer.track_id)
+    return pose
