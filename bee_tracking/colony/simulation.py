@@ -27,6 +27,8 @@ class Conditions:
     bees: int = 150
     area: float = 40_000.0
     """Square pixels of comb for each bee."""
+    ids: int = IDS
+    """How many IDs the tags are drawn from. Tags that were issued in a row differ in few bits."""
     rate: float = 3.0
     haste: float = 1.0
     """Multiplies the speeds."""
@@ -55,7 +57,8 @@ class Conditions:
 
         return cls(
             bees=int(between(15, 200)),
-            area=between(5_000, 200_000),
+            area=between(4_000, 200_000),
+            ids=int(random.choice([256, 1024, IDS])),
             rate=random.choice([2, 3, 3, 3, 3, 3, 6, 12]),
             haste=between(0.6, 1.8),
             restlessness=between(0.5, 6),
@@ -105,7 +108,7 @@ class _Colony:
     def __init__(self, conditions: Conditions, random: np.random.Generator) -> None:
         self._given, self._random, count = conditions, random, conditions.bees
         self._side = np.sqrt(count * conditions.area)
-        self._ids = random.choice(IDS, count, replace=False)
+        self._ids = random.choice(max(count, conditions.ids), count, replace=False) ^ random.integers(IDS)
         self._places = self._anywhere(count)
         self._headings = random.uniform(-np.pi, np.pi, count)
         shares = np.array([1, 0.5 * conditions.restlessness, 0.1 * conditions.restlessness**1.5])

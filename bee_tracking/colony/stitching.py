@@ -148,6 +148,6 @@ def _snapshot(frames: list[Array]) -> Array:
         np.hypot(*(places[a] - places[b]).T),
     )
     is_same = (found["camera"][a] != found["camera"][b]) & (
-        (apart < _TOUCHING) | (agreement(signs[a], signs[b]) > _ALIKE)
+        (apart < _TOUCHING) | (agreement(signs, a, b) > _ALIKE)
     )
     return np.delete(found, np.where(clarity[a] < clarity[b], a, b)[is_same])

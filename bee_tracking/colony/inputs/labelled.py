@@ -29,7 +29,7 @@ _TRACKS = (
 
 
 def read_truth(part: Part, settings: TrackerSettings) -> Truth:
-    """In order of time. Without `track`, a bee's detections are one track for as long as no gap is too long."""
+    """In order of time. Without `track`, a bee's detections are one track until a gap is too long."""
     path = part.path
     chunks = list(table_chunks(path, settings.id_format, _LABELS))
     detections = joined([found for found, _ in chunks])
@@ -53,7 +53,7 @@ def read_truth(part: Part, settings: TrackerSettings) -> Truth:
 
 
 def read_result(path: Path, truth: Truth, id_format: IdFormat) -> tuple[Ints, Ints]:
-    """Any tracker's track and ID for each detection of `truth`. One that it left out is a track without ID."""
+    """Any tracker's track and ID for each detection of `truth`. One left out is a track without ID."""
     table = read_table(path, _TRACKS)
     rows = {key: row for row, key in enumerate(encoded(table["detection_id"]).tolist())}
     places = np.array([rows.get(key, -1) for key in truth.detections["detection_id"].tolist()])

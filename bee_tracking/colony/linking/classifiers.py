@@ -12,7 +12,7 @@ LEAF = -1
 
 @dataclass(frozen=True, slots=True)
 class Perceptron:
-    """Affine layers with ReLU between them and a sigmoid after. One layer is a linear SVM with Platt's scaling."""
+    """Affine layers with ReLU between and a sigmoid after. A linear SVM with Platt's scaling is one."""
 
     weights: list[Floats]
     """(inputs, outputs) for each layer."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from bee_tracking.arrays import Floats, Ints
 from bee_tracking.colony.linking.window import NONE, Window
-from bee_tracking.colony.tag import wrapped
+from bee_tracking.colony.tag import BITS, wrapped
 
 _SUREST = 0.995
 """No decoder is believed beyond this."""
@@ -15,7 +15,7 @@ _KNEE = 3.0
 
 def legibility(bits: Floats) -> Floats:
     """From 0, where every bit is a guess, to 1."""
-    return np.asarray(np.abs(2 * bits - 1).mean(axis=1))
+    return np.asarray(np.abs(bits - 0.5) @ np.full(BITS, 2 / BITS, np.float32))
 
 
 def weighed_readings(window: Window, links: Ints) -> Floats:
@@ -36,6 +36,9 @@ def tempered(log_odds: Floats) -> Floats:
     return np.asarray(np.sign(log_odds) * _KNEE * np.log1p(np.abs(log_odds) / (0.6 * _KNEE)))
 
 
-def agreement(first: Floats, second: Floats) -> Floats:
-    """The log likelihood ratio of one tag against two, from the expected signs (-1 to 1) of their bits."""
-    return np.asarray(np.log((1 + np.float32(0.98) * first * second).prod(axis=1)))
+def agreement(signs: Floats, first: Ints, second: Ints) -> Floats:
+    """The log likelihood ratio of one tag against two, for pairs of rows of expected signs (-1 to 1)."""
+    ratio = np.ones(len(first), np.float32)
+    for bit in np.ascontiguousarray(signs.T * _SUREST, np.float32):
+        ratio *= 1 + bit.take(first) * bit.take(second)
+    return np.asarray(np.log(ratio))

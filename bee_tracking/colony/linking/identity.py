@@ -21,7 +21,8 @@ _UNLISTED = 22.0
 """Against a tag that is missing from the list. The list may overrule one clear bit, but hardly two."""
 _TWIN = 9.0
 """Against a second tag with an ID that is in view already."""
-_SURE = 0.99
+_SURE, _LEGIBLE = 0.99, 0.03
+"""Probabilities of a track's best ID."""
 
 
 def identify(entries: Array, method: Method, roster: Roster | None = None) -> tuple[Ints, Floats]:
@@ -36,7 +37,9 @@ def identify(entries: Array, method: Method, roster: Roster | None = None) -> tu
     # The surest tracks choose first.
     for place in np.argsort(np.logaddexp(0, -np.abs(odds)).sum(axis=1), kind="stable"):
         stage, start, end = (entries[name][place].item() for name in ("stage", "start", "end"))
-        scores = _CODES @ odds[place] + prior
+        scores = _CODES @ odds[place]
+        # An all but illegible track must not be laid at some real bee's door.
+        scores += prior * (expit(np.abs(odds[place])).prod() >= _LEGIBLE)
         nobody = scores.max() - _UNLISTED
         if roster:
             scores[~roster.in_use(start, end)] = -np.inf

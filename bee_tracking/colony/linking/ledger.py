@@ -59,7 +59,7 @@ class Ledger:
 
 
 def median_bits(entries: Array) -> Array:
-    """Whether the median of each bit's probabilities is above 0.5: the majority, or in a tie the middle two."""
+    """Whether each bit's median probability is above 0.5: the majority, or in a tie the middle two."""
     lead = 2 * entries["votes"] - entries["count"][:, None]
     return np.where(lead == 0, entries["weakest_one"] + entries["weakest_zero"] > 1, lead > 0)
 

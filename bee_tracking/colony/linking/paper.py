@@ -21,7 +21,9 @@ def link_consecutive(window: Window, links: Ints, settled: int, svm: Perceptron)
 def merge_tracklets(window: Window, links: Ints, settled: int, forest: Forest) -> None:
     """Step 2."""
     tracklets = Tracklets(window, links)
-    ends, starts = tracklets.candidates(tracklets.medians(window.bits), settled)
+    ends, starts = tracklets.tips(tracklets.medians(window.bits))
+    rows, columns = window.bridgeable(ends.at, starts.at, settled)
+    ends, starts = ends[rows], starts[columns]
     link_best(links, (ends.at, starts.at), forest.probability(merge_features(window, ends, starts)))
 
 

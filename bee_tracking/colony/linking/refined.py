@@ -1,5 +1,7 @@
 """The paper's two steps, with classifiers that also know the gap, the crowd and the worth of each reading."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bee_tracking.arrays import Floats, Ints
@@ -7,14 +9,15 @@ from bee_tracking.colony.linking.classifiers import Perceptron
 from bee_tracking.colony.linking.evidence import agreement, legibility, tempered, weighed_readings
 from bee_tracking.colony.linking.matching import link_best
 from bee_tracking.colony.linking.paper import angular_difference
+from bee_tracking.colony.linking.switches import DOUBT, cut_switches
 from bee_tracking.colony.linking.tracklets import Tracklets, extrapolation_errors, open_ends
 from bee_tracking.colony.linking.window import Pairs, Window
 
-LINK_FEATURES, MERGE_FEATURES = 12, 21
+LINK_FEATURES, MERGE_FEATURES = 12, 22
 
 SURE = 0.99
 """Step 1 leaves all that is less likely to step 2, which knows more."""
-ROUNDS = ((1, 0.9), (3, 0.8), (np.inf, 0.8), (np.inf, 0.5), (np.inf, 0.4))
+ROUNDS = ((1, 0.9), (3, 0.8), (np.inf, 0.8), (np.inf, 0.45))
 """Step 2's longest link in frames, and least probability. Each merge makes the IDs surer for the next."""
 
 _HOPELESS = 14.0
@@ -28,53 +31,59 @@ def link_consecutive(window: Window, links: Ints, settled: int, classifier: Perc
 
 
 def merge_tracklets(window: Window, links: Ints, settled: int, classifier: Perceptron) -> None:
-    for frames, threshold in ROUNDS:
-        merge_round(window, links, *merge_candidates(window, links, settled), classifier, frames, threshold)
-
-
-def merge_round(
-    window: Window,
-    links: Ints,
-    pairs: Pairs,
-    features: Floats,
-    classifier: Perceptron,
-    frames: float,
-    least: float,
-) -> None:
-    short = window.frame[pairs[1]] - window.frame[pairs[0]] <= frames
-    link_best(links, (pairs[0][short], pairs[1][short]), classifier.probability(features[short]), least)
+    merger = Merger(window, links, settled)
+    merger.merge(classifier, ROUNDS)
+    if cut_switches(merger.readings, links, settled, DOUBT):
+        merger.merge(classifier, ROUNDS[:1] + ROUNDS[-2:])
+        if cut_switches(merger.readings, links, settled):
+            merger.merge(classifier, ROUNDS[-1:])
 
 
 def link_candidates(window: Window, links: Ints, settled: int) -> tuple[Pairs, Floats]:
     """The pairs of consecutive detections that are worth a look, and their features."""
     a, b = window.consecutive(*open_ends(links, settled))
     signs, clarity = 2 * window.bits - 1, legibility(window.bits)
-    alike = agreement(signs[a], signs[b])
-    kept, leads = _leads(window, (a, b), alike)
+    kept, rough = _screened(window, (a, b), agreement(signs, a, b))
     a, b = a[kept], b[kept]
-    columns = [*_motion(window, (a, b)), *leads, alike[kept].clip(-20), clarity[a], clarity[b]]
+    columns = [*_motion(window, (a, b)), *rough, clarity[a], clarity[b]]
     return (a, b), np.column_stack([*columns, np.abs(signs[a] - signs[b]).sum(axis=1)])
 
 
-def merge_candidates(window: Window, links: Ints, settled: int) -> tuple[Pairs, Floats]:
-    """The pairs of a tracklet's last detection and another's first, and their features."""
-    tracklets = Tracklets(window, links)
-    signs = np.tanh(tempered(tracklets.sums(weighed_readings(window, links))) / 2)
-    ends, starts = tracklets.candidates(signs, settled)
-    alike = agreement(ends.code, starts.code)
-    kept, leads = _leads(window, (ends.at, starts.at), alike)
-    ends, starts = ends[kept], starts[kept]
-    pairs = ends.at, starts.at
-    columns = [*_motion(window, pairs), *leads, alike[kept].clip(-20)]
-    columns += [
-        np.log(window.frame[starts.at] - window.frame[ends.at]),
-        np.abs(ends.code - starts.code).sum(1),
-    ]
-    for tips, error in zip((ends, starts), extrapolation_errors(window, ends, starts), strict=True):
-        length = np.minimum(tracklets.length[tracklets.label[tips.at]], 20)
-        columns += [_squashed(error), _squashed(np.abs(tips.velocity)), np.log(length)]
-        columns += [np.abs(tips.code).mean(axis=1), legibility(window.bits[tips.at])]
-    return pairs, np.column_stack(columns)
+class Merger:
+    """Step 2, which adds to `links` in place."""
+
+    def __init__(self, window: Window, links: Ints, settled: int) -> None:
+        self._window, self._links, self._settled = window, links, settled
+        self.readings = weighed_readings(window, links)
+
+    def merge(self, classifier: Perceptron, rounds: Sequence[tuple[float, float]]) -> None:
+        for frames, least in rounds:
+            pairs, features = self.candidates(frames)
+            link_best(self._links, pairs, classifier.probability(features), least)
+
+    def candidates(self, frames: float) -> tuple[Pairs, Floats]:
+        """The pairs of a tracklet's last detection and another's first, and their features."""
+        window, tracklets = self._window, Tracklets(self._window, self._links)
+        signs = np.tanh(tempered(tracklets.sums(self.readings)) / 2)
+        ends, starts = tracklets.tips(signs)
+        # Rivals that lie a frame further off must be seen, although they cannot be chosen yet.
+        rows, columns = window.bridgeable(ends.at, starts.at, self._settled, frames + 1)
+        kept, rough = _screened(window, (ends.at[rows], starts.at[columns]), agreement(signs, rows, columns))
+        gaps = window.frame[starts.at[columns[kept]]] - window.frame[ends.at[rows[kept]]]
+        is_due = gaps <= frames
+        ends, starts = ends[rows[kept[is_due]]], starts[columns[kept[is_due]]]
+        features = [*_motion(window, (ends.at, starts.at)), *(column[is_due] for column in rough)]
+        clash = np.maximum(-ends.code * starts.code, 0)
+        features += [
+            np.log(gaps[is_due]),
+            np.abs(ends.code - starts.code).sum(axis=1),
+            (clash**4).sum(axis=1).clip(0, 2),
+        ]
+        for tips, error in zip((ends, starts), extrapolation_errors(window, ends, starts), strict=True):
+            length = np.minimum(tracklets.length[tracklets.label[tips.at]], 20)
+            features += [_squashed(error), _squashed(np.abs(tips.velocity)), np.log(length)]
+            features += [np.abs(tips.code).mean(axis=1), legibility(window.bits[tips.at])]
+        return (ends.at, starts.at), np.column_stack(features)
 
 
 def _motion(window: Window, pairs: Pairs) -> list[Floats]:
@@ -87,8 +96,8 @@ def _motion(window: Window, pairs: Pairs) -> list[Floats]:
     return [_squashed(np.abs(way)), _squashed(own.real), _squashed(np.abs(own.imag)), turn, np.isnan(heading)]
 
 
-def _leads(window: Window, pairs: Pairs, alike: Floats) -> tuple[Ints, list[Floats]]:
-    """The pairs that have a chance, with their rough score and its lead over the best rival at each end."""
+def _screened(window: Window, pairs: Pairs, alike: Floats) -> tuple[Ints, list[Floats]]:
+    """The pairs that have a chance, their rough score, its lead at each end, and the IDs' agreement."""
     a, b = pairs
     frames = window.frame[b] - window.frame[a]
     spread = np.abs(window.place[b] - window.place[a]) / frames + 0.25
@@ -97,7 +106,7 @@ def _leads(window: Window, pairs: Pairs, alike: Floats) -> tuple[Ints, list[Floa
     kept = np.flatnonzero(
         (np.maximum(*leads) > -_HOPELESS / 2) & (np.minimum(*leads) > -_HOPELESS) & (score > -18)
     )
-    return kept, [score[kept], *(lead[kept] for lead in leads)]
+    return kept, [score[kept], *(lead[kept] for lead in leads), alike[kept].clip(-20)]
 
 
 def _lead(owners: Ints, score: Floats, size: int) -> Floats:

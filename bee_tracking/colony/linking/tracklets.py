@@ -49,14 +49,10 @@ class Tracklets:
         begin = np.cumsum(self.length) - self.length
         return np.asarray((ranked[begin + (self.length - 1) // 2] + ranked[begin + self.length // 2]) / 2)
 
-    def candidates(self, code: Floats, settled: int) -> tuple[Tips, Tips]:
-        """The ends and starts of the pairs that could be merged. Nothing before `settled` starts anew."""
+    def tips(self, code: Floats) -> tuple[Tips, Tips]:
+        """Each tracklet's end and start."""
         ends = Tips.of(self._window, self._last, self._links[self._last], code)
-        starts = Tips.of(self._window, self._first, self._following[self._first], code)[
-            self._first >= settled
-        ]
-        rows, columns = self._window.bridgeable(ends.at, starts.at)
-        return ends[rows], starts[columns]
+        return ends, Tips.of(self._window, self._first, self._following[self._first], code)
 
 
 def open_ends(links: Ints, settled: int) -> tuple[Ints, Ints]:

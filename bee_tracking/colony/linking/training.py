@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bee_tracking.arrays import Floats, Ints
+from bee_tracking.arrays import Floats
 from bee_tracking.colony.detections import groups, views
 from bee_tracking.colony.linking import refined
 from bee_tracking.colony.linking.classifiers import LEAF, Forest, Perceptron, Tree
@@ -22,7 +22,7 @@ _FEWEST_OF_A_KIND = 20
 _SPLITS = 8_000
 _ENOUGH_DETECTIONS = 100_000
 _MOST_COPIES = 12
-_UPDATES = 12_000
+_UPDATES = 10_000
 _BATCH = 512
 
 
@@ -70,32 +70,30 @@ def plain_forest(fitted: Any) -> Forest:
 
 
 def _fit_refined(lessons: list[Lesson], random: np.random.Generator) -> tuple[Perceptron, Perceptron]:
-    """Step 2 learns from what step 1 really leaves, and then also from what its own rounds leave."""
-    chains = [np.full(len(lesson.track), NONE) for lesson in lessons]
-    found = (
-        refined.link_candidates(lesson.window, links, 0)
-        for lesson, links in zip(lessons, chains, strict=True)
-    )
-    samples = [
-        (features, lesson.belong(pairs)) for lesson, (pairs, features) in zip(lessons, found, strict=True)
-    ]
-    link = _fit_perceptron(_pooled(samples, "step 1", random), (24, 12), random)
-    for lesson, links in zip(lessons, chains, strict=True):
+    """Step 2 learns from what step 1 really leaves, and then from what each of its own rounds meets."""
+    link = _fit_perceptron(_pooled(map(_link_samples, lessons), "step 1", random), (24, 12), random)
+    mergers = []
+    for lesson in lessons:
+        links = np.full(len(lesson.track), NONE)
         refined.link_consecutive(lesson.window, links, 0, link)
-    samples = [_merge_samples(lesson, links) for lesson, links in zip(lessons, chains, strict=True)]
-    draft = _fit_perceptron(_pooled(samples, "step 2", random), (24, 12), random)
-    for lesson, links in zip(lessons, chains, strict=True):
-        for limits in refined.ROUNDS[:-1]:
-            refined.merge_round(
-                lesson.window, links, *refined.merge_candidates(lesson.window, links, 0), draft, *limits
-            )
-            samples.append(_merge_samples(lesson, links))
+        mergers.append((lesson, refined.Merger(lesson.window, links, 0)))
+    first = _pooled((_merge_samples(lesson, merger, np.inf) for lesson, merger in mergers), "step 2", random)
+    draft, samples = _fit_perceptron(first, (24,), random), [(first[0][::4], first[1][::4])]
+    for lesson, merger in mergers:
+        for frames, least in refined.ROUNDS:
+            samples.append(_merge_samples(lesson, merger, frames))
+            merger.merge(draft, [(frames, least)])
     return link, _fit_perceptron(_pooled(samples, "step 2", random), (48, 24), random)
 
 
-def _merge_samples(lesson: Lesson, links: Ints) -> Samples:
+def _link_samples(lesson: Lesson) -> Samples:
+    pairs, features = refined.link_candidates(lesson.window, np.full(len(lesson.track), NONE), 0)
+    return features, lesson.belong(pairs)
+
+
+def _merge_samples(lesson: Lesson, merger: refined.Merger, frames: float) -> Samples:
     """A link that skips some of a bee's own detections is neither right nor wrong, and is left out."""
-    pairs, features = refined.merge_candidates(lesson.window, links, 0)
+    pairs, features = merger.candidates(frames)
     is_next = lesson.links[pairs[1]] == pairs[0]
     clear = is_next | ~lesson.belong(pairs)
     return features[clear], is_next[clear]
@@ -139,8 +137,8 @@ def _pooled(samples: Iterable[Samples], step: str, random: np.random.Generator) 
     features, labels = (np.concatenate(parts) for parts in zip(*samples, strict=True))
     if min(labels.sum(), (~labels).sum()) < _FEWEST_OF_A_KIND:
         raise InputError(
-            f"the ground truth gives {step} only {labels.sum()} right and {(~labels).sum()} wrong links to learn "
-            f"from, and {_FEWEST_OF_A_KIND} of each are needed; label a longer or more crowded recording"
+            f"the ground truth gives {step} only {labels.sum()} right and {(~labels).sum()} wrong links, "
+            f"and {_FEWEST_OF_A_KIND} of each are needed; label a longer or more crowded recording"
         )
     chosen = random.permutation(len(labels))[:_MOST_SAMPLES]
     return features[chosen], labels[chosen]

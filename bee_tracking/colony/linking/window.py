@@ -57,14 +57,25 @@ class Window:
         rows, columns = _near(points[earlier] + [0, 0, 2 * reach], points[later], reach, 2)
         return earlier[rows], later[columns]
 
-    def bridgeable(self, ends: Ints, starts: Ints) -> Pairs:
-        """The candidates of step 2, as places in `ends` and `starts`."""
-        reach, half = self.settings.max_jump, self.longest_link / 2
-        points = np.column_stack([self.place.real, self.place.imag, self.t * reach / half])
-        rows, columns = _near(points[ends] + [0, 0, reach], points[starts], reach, np.inf)
-        a, b = ends[rows], starts[columns]
+    def bridgeable(self, ends: Ints, starts: Ints, settled: int, frames: float = np.inf) -> Pairs:
+        """The candidates of step 2, at most `frames` apart, as places in `ends` and `starts`.
+
+        Nothing before `settled` gets a new predecessor.
+        """
+        longest = min(self.longest_link, (frames + 0.4) * self.period)
+        reach = min(self.settings.max_jump, 1.5 * frames * self.settings.max_step)
+        scale, half = 2 * reach / longest, longest / 2
+
+        def points(places: Ints, shift: float) -> Floats:
+            return np.column_stack(
+                [self.place[places].real, self.place[places].imag, (self.t[places] + shift) * scale]
+            )
+
+        free = np.flatnonzero(starts >= settled)
+        rows, columns = _near(points(ends, half), points(starts[free], 0), reach, np.inf)
+        a, b = ends[rows], starts[free[columns]]
         possible = (self.frame[b] > self.frame[a]) & (np.abs(self.place[b] - self.place[a]) <= reach)
-        return rows[possible], columns[possible]
+        return rows[possible], free[columns[possible]]
 
 
 def _near(first: Floats, second: Floats, reach: float, norm: float) -> Pairs:

@@ -43,7 +43,7 @@ class Hour:
         return self.result.with_suffix(".rows")
 
     def tracks(self) -> Array:
-        """By rising `track`: its `view`, its `start` and `end` within this hour, its `bee` and `confidence`."""
+        """By rising `track`: `view`, `start` and `end` within this hour, `bee` and `confidence`."""
         return np.asarray(np.load(self.result, allow_pickle=False))
 
     def rows(self) -> Iterator[tuple[Array, Array, Array]]:

@@ -21,7 +21,7 @@ _DECIMALS = {"bee_id_confidence": 4, "orientation": 4, "timestamp": 6}
 
 
 class _Numbering:
-    """A bee's last track of one hour goes on as her first of the next, if the gap is one that step 2 bridges."""
+    """A bee's last track of one hour goes on as her first of the next, if step 2 would bridge the gap."""
 
     def __init__(self) -> None:
         self.count = 0

@@ -21,11 +21,11 @@ def overview(image: Image) -> Floats:
     """The image at half its size, with the same contrast everywhere."""
     height, width = (side // SHRINK for side in image.shape)
     even = image[: height * SHRINK, : width * SHRINK].astype(np.float32)
-    small = cv2.resize(even, (width, height), interpolation=cv2.INTER_AREA)
-    mean = cv2.blur(cv2.blur(small, (13, 13)), (13, 13))
-    detail = small - mean
+    # The logarithm keeps a reflected lamp from drowning the tag beside it.
+    small = np.log(cv2.resize(even, (width, height), interpolation=cv2.INTER_AREA) + 10)
+    detail = small - cv2.blur(cv2.blur(small, (13, 13)), (13, 13))
     spread = np.sqrt(np.abs(cv2.blur(cv2.blur(detail * detail, (13, 13)), (13, 13))))
-    return np.asarray(detail / (spread + 0.03 * mean + 1), np.float32)
+    return np.asarray(detail / (spread + 0.06), np.float32)
 
 
 def cell_centres(cells: Array, padding: int = 0) -> Floats:

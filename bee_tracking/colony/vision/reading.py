@@ -17,7 +17,7 @@ SIDE = 32
 LAYERS = ((4, 2, 24), (3, 2, 48), (3, 1, 48), (5, 1, 160), (1, 1, 160), (1, 1, BITS + 7))
 
 CODE, IS_TAG, SHIFT, GROWTH, TURN, HEADING = slice(0, 12), 12, slice(13, 15), 15, 16, slice(17, 19)
-"""The outputs. `HEADING` is a cosine and sine that hold for any guess, `TURN` a finer angle for a close one."""
+"""The outputs. `HEADING` is a cosine and sine for any guess, `TURN` a finer angle for a close one."""
 SHIFT_UNIT, GROWTH_UNIT, TURN_UNIT = 0.125, 0.1, 0.2
 """In radii, log radii and radians."""
 

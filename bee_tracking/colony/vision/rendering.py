@@ -34,7 +34,8 @@ def _surface(
     number: int, ahead: Floats, right: Floats, flat: bool, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The brightness of a spherical cap along each line of sight, and whether the line meets it."""
-    tilt = random.normal(0, 0.05 if flat else random.choice([0.2, 0.33, 0.55]), 2).clip(-0.95, 0.95)
+    tilt = random.normal(0, 0.05 if flat else random.choice([0.2, 0.35, 0.5]), 2)
+    tilt /= max(1.0, float(np.hypot(*tilt)))
     turn = cv2.Rodrigues(np.append(tilt, 0.0))[0].tolist()
     cap = 0.1 if flat else random.uniform(0.3, 0.95)
     sine, cosine = float(np.sin(cap)), float(np.cos(cap))
@@ -45,15 +46,16 @@ def _surface(
     nz = np.sqrt(np.maximum(depth, 0))
     a, b, up = (nx * turn[0][axis] + ny * turn[1][axis] + nz * turn[2][axis] for axis in range(3))
     # The punch misses the middle of the print, and ink spreads or shrinks.
-    miss = random.normal(0, 0.01 if flat else 0.03, 2).tolist()
-    inner, outer = INNER + random.uniform(-0.04, 0.05), OUTER + random.uniform(-0.07, 0.04)
+    miss = random.normal(0, 0.01 if flat else 0.045, 2).tolist()
+    outer = OUTER + random.uniform(-0.11, 0.03)
+    inner = outer * (INNER / OUTER + random.uniform(-0.04, 0.05))
     print_ = is_white(bits_of(number), a / sine + miss[0], b / sine + miss[1], inner, outer)
     soft = cv2.GaussianBlur(print_.astype(np.float32), (0, 0), 0.5 * _FINE)
-    paper = np.clip(2 * (soft - random.uniform(0.2, 0.58)) + 0.5, 0, 1)
+    paper = np.clip(2 * (soft - random.uniform(0.17, 0.55)) + 0.5, 0, 1)
     black = random.uniform(0.0, 0.35) if flat else random.uniform(0.12, 0.55)
     shade = black + (1 - black) * paper
     if not flat:
-        light = random.normal(0, 0.17, 2).tolist()
+        light = random.normal(0, 0.2, 2).tolist()
         shade *= np.maximum(1 + light[0] * ahead + light[1] * right - random.uniform(0, 0.6) * (1 - nz), 0.3)
         shade *= 1 + random.uniform(0, 0.09) * smooth_noise(shade.shape, 4 * _FINE, random)
     return shade.astype(np.float32), ((depth > 0) & (up > cosine)).astype(np.float32)
@@ -62,12 +64,12 @@ def _surface(
 def _obscure(window: Floats, white: float, random: np.random.Generator) -> None:
     """Glints on the tag, and other bees' legs, wings and bodies over it."""
     side = len(window)
-    if random.random() < 0.3:
+    if random.random() < 0.35:
         glint = np.zeros_like(window)
         for _ in range(random.integers(1, 3)):
-            glint[tuple(random.integers(side // 5, side - side // 5, 2))] = white * random.uniform(0.3, 3)
-        window += cv2.GaussianBlur(glint, (0, 0), random.uniform(0.5, 1.2))
-    if random.random() < 0.25:
+            glint[tuple(random.integers(side // 5, side - side // 5, 2))] = white * random.uniform(0.5, 6)
+        window += cv2.GaussianBlur(glint, (0, 0), random.uniform(0.4, 1.3))
+    if random.random() < 0.17:
         mask = np.zeros_like(window)
         if random.random() < 0.5:
             ends = random.integers(0, side, (2, 2)).tolist()
@@ -84,8 +86,8 @@ def _defocus(canvas: Floats, tag: np.void, random: np.random.Generator) -> None:
     reach = int(2 * tag["radius"])
     x, y = round(tag["x"]), round(tag["y"])
     window = canvas[y - reach : y + reach + 1, x - reach : x + reach + 1]
-    blurred = cv2.GaussianBlur(window, (0, 0), tag["radius"] * (0.02 + 0.12 * random.random() ** 2))
-    if random.random() < 0.25:
+    blurred = cv2.GaussianBlur(window, (0, 0), tag["radius"] * (0.02 + 0.095 * random.random() ** 2))
+    if random.random() < 0.17:
         streak = np.zeros((9, 9), np.float32)
         dx, dy = np.rint(random.normal(0, 1.2, 2)).clip(-4, 4).astype(int).tolist()
         cv2.line(streak, (4 - dx, 4 - dy), (4 + dx, 4 + dy), (1.0,))

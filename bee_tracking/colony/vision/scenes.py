@@ -48,6 +48,10 @@ def _oval(canvas: Floats, x: float, y: float, axes: Array, angle: float, grey: f
     cv2.ellipse(canvas, centre, size, np.degrees(angle), 0, 360, (grey,), line, cv2.LINE_8, _SUBPIXEL_BITS)
 
 
+def _points(places: Array) -> Array:
+    return np.stack([places.real, places.imag], -1).astype(np.int32)
+
+
 def _paper(shape: tuple[int, int], tags: Array, random: np.random.Generator) -> Floats:
     """A printed sheet, or loose tags on a table."""
     canvas = np.full(shape, random.choice([1.0, random.uniform(0.05, 1)]), np.float32)
@@ -63,9 +67,13 @@ def _paper(shape: tuple[int, int], tags: Array, random: np.random.Generator) -> 
 
 def _wax(shape: tuple[int, int], radius: float, random: np.random.Generator) -> Floats:
     """Capped honey: bright, with blotches of every size."""
-    texture = sum(random.uniform(0, 1) * smooth_noise(shape, g * radius, random) for g in (0.3, 0.6, 1.2, 3))
+    texture = sum(
+        random.uniform(0, 1) * smooth_noise(shape, g * radius, random) for g in (0.15, 0.3, 0.6, 1.2, 3)
+    )
     return np.asarray(
-        random.uniform(0.4, 1.2) * (1 + random.uniform(0.05, 0.35) * np.tanh(texture)), np.float32
+        random.uniform(0.4, 1.2)
+        * (1 + random.uniform(0.05, 0.4) * np.tanh(texture * random.uniform(0.3, 1))),
+        np.float32,
     )
 
 
@@ -86,8 +94,7 @@ def _comb(shape: tuple[int, int], radius: float, random: np.random.Generator) ->
         if is_round:
             _oval(canvas, centre.real, centre.imag, pitch * random.uniform(0.38, 0.46, 2), 0, grey)
         else:
-            points = np.stack([(centre + corners).real, (centre + corners).imag], 1).astype(np.int32)
-            cv2.fillConvexPoly(canvas, points, (grey,))
+            cv2.fillConvexPoly(canvas, _points(centre + corners), (grey,))
         for size in (0.3, 0.13)[: random.integers(1, 3)] if random.random() < filled else ():
             spot = centre + pitch * 0.06 * complex(*random.normal(size=2))
             axes = pitch * size * random.uniform(0.5, 1.25, 2)
@@ -103,6 +110,9 @@ def _clutter(canvas: Floats, radius: float, random: np.random.Generator) -> None
         axes = radius * np.exp(random.normal(-0.4, 0.6) + random.normal(0, 0.35, 2))
         line = int(random.choice([-1, -1, 2, 3]))
         _oval(canvas, x, y, axes, random.uniform(0, 3), random.uniform(0.1, 1.6), line)
+    for _ in range(int(random.exponential(0.5))):
+        x, y = random.uniform(0, len(canvas), 2)
+        _oval(canvas, x, y, radius * random.uniform(0.5, 3, 2), random.uniform(0, 3), random.uniform(2, 5))
     for _ in range(int(random.exponential(0.8))):
         ends = random.integers(-len(canvas), 2 * len(canvas), (2, 2)).tolist()
         cv2.line(canvas, ends[0], ends[1], (random.uniform(0.05, 1.8),), int(random.integers(1, 5 * radius)))
@@ -128,14 +138,21 @@ def _abdomen(canvas: Floats, bee: np.void, random: np.random.Generator) -> None:
     size, heading = bee["radius"], bee["orientation"] + random.normal(0, 0.25)
     thorax, back = complex(bee["x"], bee["y"]), -size * np.exp(1j * heading)
     light, dark = random.uniform(0.45, 0.95), random.uniform(0.2, 0.5)
+    fading, girth = random.uniform(0, 0.12), random.uniform(0.7, 1.05)
     for ring, width in reversed(list(enumerate((1.3, 1.65, 1.8, 1.75, 1.5, 1.1)))):
-        for shift, grey in ((0.35, dark), (0, light * (1 - 0.07 * ring))):
-            centre = thorax + back * (2.2 + 0.85 * ring + shift)
-            _oval(canvas, centre.real, centre.imag, size * np.array([0.9, width]), heading, grey)
+        for shift, grey in ((0.35, dark), (0, light * (1 - fading * ring))):
+            centre = thorax + back * (2.2 + girth * ring + shift)
+            _oval(canvas, centre.real, centre.imag, size * np.array([0.9, width * girth]), heading, grey)
+    glints = thorax + back * (random.uniform(2, 6.5, (8, 1)) + 1j * random.normal(0, 0.8, (8, 1)))
+    veins = glints + back * np.cumsum(
+        random.normal(0, 0.5, (8, 3)) + 1j * random.normal(0, 0.3, (8, 3)), axis=1
+    )
+    cv2.polylines(canvas, list(_points(veins)), False, (light * random.uniform(0.8, 1.6),))
     for _ in range(6):
         joints = thorax + np.cumsum(size * (random.normal(0, 1.3, 3) + 1j * random.normal(0, 1.3, 3)))
-        points = np.stack([joints.real, joints.imag], 1).astype(np.int32)
-        cv2.polylines(canvas, [points], False, (random.uniform(0.15, 0.75),), int(random.integers(1, 4)))
+        cv2.polylines(
+            canvas, [_points(joints)], False, (random.uniform(0.15, 0.75),), int(random.integers(1, 4))
+        )
 
 
 def _forebody(canvas: Floats, bee: np.void, random: np.random.Generator) -> None:
@@ -155,7 +172,7 @@ def _photograph(canvas: Floats, radius: float, random: np.random.Generator) -> I
     """Uneven light, haze on the glass, the lens, and the sensor's curve and noise."""
     light = np.exp(random.uniform(0, 0.2) * smooth_noise(canvas.shape, 6 * radius, random))
     image = np.maximum(canvas * light + random.uniform(0, 0.6) ** 2, 0)
-    image = cv2.GaussianBlur(image, (0, 0), radius * random.uniform(0.015, 0.055))
+    image = cv2.GaussianBlur(image, (0, 0), radius * random.uniform(0.015, 0.048))
     image = image ** random.uniform(0.7, 1.2) * np.exp(random.uniform(np.log(45), np.log(210)))
     image += random.uniform(0.2, 2.2) * random.standard_normal(canvas.shape, np.float32)
     return np.asarray(image.clip(0, 255).round(), np.uint8)

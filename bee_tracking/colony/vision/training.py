@@ -17,10 +17,10 @@ from bee_tracking.colony.vision.scenes import render_scene
 
 Scenes = Sequence[tuple[Image, Array]]
 
-_SCENES, _FINDER_STEPS, _READER_STEPS = 6000, 4000, 12_000
+_SCENES, _FINDER_STEPS, _READER_STEPS = 2400, 1500, 6000
 _SCENE_SIDE = 256
 _SCENES_IN_BATCH = 4
-_CLOSE, _ANY_HEADING, _DECOYS = 112, 56, 24
+_CLOSE, _ANY_HEADING, _DECOYS = 128, 40, 24
 """Patches of each kind in a batch."""
 
 
@@ -38,7 +38,7 @@ def train_detector_model(effort: float, seed: int, say: Callable[[str], None]) -
 
 
 def render_scenes(count: int, random: np.random.Generator) -> Scenes:
-    crowds = random.choice([2, 12, 36, 48], count)
+    crowds = random.choice([2, 20, 48, 72], count)
     return [render_scene(_SCENE_SIDE, WORKING_RADIUS, int(crowd), random) for crowd in crowds]
 
 
@@ -101,7 +101,7 @@ class _ReaderLessons:
         chosen = random.integers(len(self._tags), size=count)
         tags, decoys = self._tags[chosen], self._decoys[random.integers(len(self._decoys), size=_DECOYS)]
         is_close = np.arange(count) < _CLOSE
-        slip = np.where(is_close, random.choice([0.5, 1.0], count), 1.4)
+        slip = np.where(is_close, random.choice([0.4, 0.9], count), 1.4)
         turn = np.where(is_close, random.normal(0, 0.3, count) * slip, random.uniform(-np.pi, np.pi, count))
         shift = random.normal(size=(count, 2)) * slip[:, None]
         growth = random.normal(0, 0.8, count) * slip
@@ -135,4 +135,13 @@ class _ReaderLessons:
             answers[:, : reading.IS_TAG + 1] = expit(answers[:, : reading.IS_TAG + 1])
             return np.asarray(((answers - wanted).clip(-1, 1) * weights)[:, None, None])
 
-        return reading.standardised(patches), loss
+        return reading.standardised(_relit(patches, random)), loss
+
+
+def _relit(patches: Image, random: np.random.Generator) -> Floats:
+    """Fresh light and noise, so that the reader cannot learn the scenes by heart."""
+    ramp = np.linspace(-1, 1, reading.SIDE, dtype=np.float32)
+    across, down, power, noise = random.standard_normal((4, len(patches), 1, 1), np.float32)
+    lit = patches * (1 + 0.08 * across * ramp) * (1 + 0.08 * down * ramp[:, None])
+    lit = 100 * (lit / 100) ** np.exp(0.15 * power)
+    return np.asarray(lit + 0.8 * noise * random.standard_normal(patches.shape, np.float32))
