@@ -78,7 +78,10 @@ class _Track:
         kept = self._beginning if len(self._beginning) < KEPT_SAMPLES else self._end
         kept.append((step.time, step.height, math.hypot(step.du, step.dv), step.length, *extra))
 
-    def samples(self) -> Array:
+    def finish(self) -> Array:
+        """End the track, and return its samples."""
+        if self._gait.finish():
+            self._changes.append(self._gait.since)
         return np.array([*self._beginning, *self._end], _SAMPLE)
 
     def flying(self, times: Floats) -> Bools:
@@ -92,7 +95,7 @@ class _Track:
 
 def _describe(flight: Array, track: _Track, focal_length: float) -> None:
     """Fill in the measures of the flight, or of the walk if she never flew, and the class."""
-    samples = track.samples()
+    samples = track.finish()
     flying = track.flying(samples["t"])
     measured = flying if flying.any() else ~flying
     velocities = np.column_stack([samples["vx"], samples["vy"], samples["vz"]])

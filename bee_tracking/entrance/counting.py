@@ -111,7 +111,8 @@ class Counter:
             if gait.update(step):
                 events.append(Event(gait.since, step.track_id, "takeoff" if gait.flying else "landing"))
         for track_id in ended:
-            self._gaits.pop(track_id, None)
+            if (last := self._gaits.pop(track_id, None)) and last.finish():
+                events.append(Event(last.since, track_id, "takeoff"))
         return events
 
     def _pass(self, now: float, most: int) -> list[Event]:

@@ -28,6 +28,7 @@ DOOR_SPEED = 20.0  # body lengths a second; without depth, a bee any faster is t
 TAKEOFF_PROOF = 0.1
 LANDING_PROOF = 0.1
 LANDING_PROOF_2D = 0.18
+GLIMPSE_PROOF = 0.04  # of flight at either end of a track, for a bee may be out of view that soon
 
 
 class Step(NamedTuple):
@@ -140,9 +141,16 @@ class Gait:
         if flying == self.flying:
             self._evidence, self._doubted_since = 0.0, step.time
         landing_proof = LANDING_PROOF_2D if math.isnan(step.height) else LANDING_PROOF
-        if -landing_proof < self._evidence < TAKEOFF_PROOF:
+        if -landing_proof < self._evidence < (GLIMPSE_PROOF if self.flying is None else TAKEOFF_PROOF):
             return False
         changed = self.flying is not None
         self.flying, self.since = flying, self._doubted_since
         self._evidence, self._doubted_since = 0.0, step.time
         return changed
+
+    def finish(self) -> bool:
+        """End the track, and say whether its last steps were a take-off."""
+        took_off = self.flying is False and self._evidence >= GLIMPSE_PROOF
+        if took_off:
+            self.flying, self.since = True, self._doubted_since
+        return took_off

@@ -12,9 +12,14 @@ VISIT = (-1.0, 3.0)  # body lengths before the doorway
 LONGEST_VISIT = 500  # steps; beyond them those in the middle go, where she stands about
 REMEMBERED = 100  # courses, and as many bounces and peeks
 
-SAME_BEE = 0.3  # body lengths between two courses, all along, that are one bee's under two IDs
-TOUCHING = 0.8  # body lengths
-SAME_MOMENT = 0.06  # seconds
+# Body lengths.
+SAME_BEE = 0.3  # between two courses, all along, that are one bee's under two IDs
+SAME_PLACE = 0.6  # between the pieces of a broken track
+TOUCHING = 0.8
+
+# Seconds.
+SAME_MOMENT = 0.06
+LONGEST_BREAK = 0.2
 
 
 class Passages:
@@ -82,7 +87,19 @@ def _touches(step: Step, others: list[Step]) -> bool:
 
 
 def _repeats(course: Course, other: Course) -> bool:
-    return course.event.kind == other.event.kind and all(
+    """Whether two courses are one bee's: in two pieces, or under two IDs at once."""
+    if course.event.kind != other.event.kind:
+        return False
+    if _continues(course, other) or _continues(other, course):
+        return True
+    return all(
         math.dist(other.at(step.time), (step.u, step.v)) < SAME_BEE * step.length
         for step in (course.inner, course.outer)
     )
+
+
+def _continues(course: Course, other: Course) -> bool:
+    """Whether `other` takes over where `course` breaks off. A bee in file behind comes from further out."""
+    end, start = course.inner, other.far_end
+    near = math.hypot(end.u - start.u, end.v - start.v) < SAME_PLACE * end.length
+    return course.breaks_off and near and abs(end.time - start.time) < LONGEST_BREAK

@@ -6,7 +6,7 @@ An exit is an entry played backwards, so one set of rules serves both.
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from bee_tracking.entrance.doorway import LAST_SEEN
@@ -52,6 +52,10 @@ class Course:
     event: Event
     inner: Step
     outer: Step
+    far_end: Step
+    """Of the whole visit."""
+    breaks_off: bool = False
+    """The track ends at `inner`, short of the door."""
 
     def at(self, time: float) -> tuple[float, float]:
         inner, outer = self.inner, self.outer
@@ -72,20 +76,22 @@ def courses(visit: list[Mark], watched: tuple[float, float]) -> Iterator[Course]
         }
         if len(ways) < 2 or not _turns_back(stay):
             for kind, way in ways.items():
-                yield _course(kind, _approach(way), _crossing(stay, kind, alone=len(ways) == 1))
+                yield _course(kind, way, _crossing(stay, kind, alone=len(ways) == 1))
     for kind, way in _ways(visit, len(visit) - 1, 0):
-        if _is_lost_on_the_way(approach := _approach(way)):
-            yield _course(kind, approach, approach[0])
+        if _is_lost_on_the_way(_approach(way)):
+            yield replace(_course(kind, way, way[0]), breaks_off=True)
 
 
 def bounce(visit: list[Mark]) -> tuple[Course, Course] | None:
     """The ways in and out of a track that walks up to the door and straight off again."""
     turn = min(range(len(visit)), key=lambda index: visit[index].distance)
     nearest = visit[turn]
-    approaches = {kind: _approach(way) for kind, way in _ways(visit, turn, turn)}
-    if not AT_DOOR <= nearest.distance < OUTSIDE or not all(map(_walks_straight, approaches.values())):
+    ways = _ways(visit, turn, turn)
+    if not (
+        AT_DOOR <= nearest.distance < OUTSIDE and all(_walks_straight(_approach(way)) for _, way in ways)
+    ):
         return None
-    way_in, way_out = (_course(kind, approach, nearest) for kind, approach in approaches.items())
+    way_in, way_out = (_course(kind, way, nearest) for kind, way in ways)
     return way_in, way_out
 
 
@@ -195,11 +201,11 @@ def _crossing(stay: list[Mark], kind: EventKind, *, alone: bool) -> Mark:
     return next((mark for mark in marks[last::-1] if mark.distance > THRESHOLD), marks[0])
 
 
-def _course(kind: EventKind, approach: Way, crossing: Mark) -> Course:
+def _course(kind: EventKind, way: Way, crossing: Mark) -> Course:
     """The event's time is extrapolated from `crossing` to the threshold."""
-    inner, outer = approach[0], approach[-1]
+    inner, outer = way[0], _approach(way)[-1]
     span = abs(outer.step.time - inner.step.time) or math.inf
     speed = max((outer.distance - inner.distance) / span, SLOWEST_APPROACH)
     lead = max(crossing.distance - HALF_OUT, 0) / speed
     time = crossing.step.time + (lead if kind == "enter" else -lead)
-    return Course(Event(time, inner.step.track_id, kind), inner.step, outer.step)
+    return Course(Event(time, inner.step.track_id, kind), inner.step, outer.step, way[-1].step)

@@ -44,6 +44,10 @@ CASES = {
     "seen deep inside": ([walk(0, (1, 100), (2.5, 10))], [("enter", 2)]),
     "lost in a crowd": ([walk(0, (1, 100), (1.7, 58))], [("enter", 2)]),
     "broken at the door": ([walk(0, (1, 100), (1.7, 58)), walk(1, (1.8, 52), (1.96, 42))], [("enter", 2)]),
+    "in two pieces that do not line up": (
+        [walk(0, (1, 102), (1.66, 62)), walk(1, (1.7, 60), (2, 42), u=306)],
+        [("enter", 2)],
+    ),
     "under two IDs": ([walk(0, (1, 102), (2, 43)), walk(1, (1.4, 79), (2, 43), u=303)], [("enter", 2)]),
     "side by side": ([walk(0, (1, 102), (2, 43)), walk(1, (1, 102), (2, 43), u=310)], [("enter", 2)] * 2),
     "nose to tail": (
@@ -78,6 +82,10 @@ CASES = {
     "landing on the threshold from the side": (
         [track(0, (1, 100, 90, 0.06), (1.4, 300, 46), (1.7, 300, 42))],
         [("landing", 1.4), ("enter", 1.65)],
+    ),
+    "landing just inside the view": (
+        [track(0, (1, 740, 130, 0.05), (1.08, 700, 110, 0.02), (1.1, 695, 105), (2, 660, 100))],
+        [("landing", 1.1)],
     ),
     "an arrival": (
         [track(0, (1, 300, 450, 0.2), (1.5, 300, 130, 0.03), (1.6, 300, 102), (2.6, 300, 43))],
