@@ -25,13 +25,13 @@ import psutil
 import rclpy
 from bee_tracking.msg import TrackArray
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Header
 
 from bee_tracking.nodes.hive_setup import GROUPS
 from bee_tracking.nodes.images import nanoseconds
 from bee_tracking.nodes.processes import node_environment, start_node
+from bee_tracking.nodes.spinning import Spinner
 from bee_tracking.simulation.hive import SimulatedHive
 from bee_tracking.simulation.recording import write_bag
 from bee_tracking.sources.opening import open_source
@@ -90,7 +90,7 @@ class Trial:
 
 
 def play(bag: Path, folder: Path, fps: float, seconds: float) -> Trial:
-    trial, executor = Trial(), SingleThreadedExecutor()
+    trial = Trial()
     playback = {
         "rate": fps / FPS,
         "duration": seconds * fps / FPS,
@@ -100,19 +100,19 @@ def play(bag: Path, folder: Path, fps: float, seconds: float) -> Trial:
     }
     parameters = {"source": bag, "storage.folder": folder} | {f"playback.{k}": v for k, v in playback.items()}
     probe = rclpy.create_node("probe")
-    executor.add_node(probe)
+    spinner = Spinner(probe)
     probe.create_subscription(TrackArray, "/benchmark/tracks", trial.hear_tracks, 1000, raw=True)
     probe.create_subscription(DiagnosticArray, "/diagnostics", trial.hear_diagnostics, 100)
     with TemporaryFile() as log:
         nodes = [start_node(name, parameters, "benchmark", log=log) for name in GROUPS]
-        sampling = probe.create_timer(0.2, partial(trial.sample, nodes))
+        sampling = probe.create_timer(0.4, partial(trial.sample, nodes))
         try:
             while all(node.poll() is None for node in nodes):
-                executor.spin_once()
+                spinner.spin_once()
             sampling.cancel()
             last_report = time.monotonic() + 1.3
             while time.monotonic() < last_report:
-                executor.spin_once(0.1)
+                spinner.spin_once()
         finally:
             for node in nodes:
                 node.send_signal(signal.SIGINT)

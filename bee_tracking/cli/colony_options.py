@@ -1,5 +1,6 @@
 """Options that the commands under `bee-tracking colony` share."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,7 +26,7 @@ Start = Annotated[str, typer.Option("--start", help="The date and time at which 
 TagRadius = Annotated[float | None, typer.Option("--tag-radius", help="In pixels. By default from the data.")]
 
 
-def settings_of(config: Path | None, **options: dict[str, object]) -> "ColonySettings":
+def settings_of(config: Path | None, **options: Mapping[str, object]) -> "ColonySettings":
     """The parameter file, under the options that were given for each group."""
     from bee_tracking.colony.settings import ColonySettings
     from bee_tracking.files.parameter_files import build_parameters, declarations, load_parameters

@@ -73,7 +73,8 @@ def table_two(
     readings = decode(truth.detections["bits"])
     yield "baseline", score(truth, _same_reading(truth, readings, settings), readings)
     stages: dict[str, tuple[Method, bool]] = {"step 1": ("paper", False), "step 2": ("paper", True)}
-    for name, (method, merge) in (stages | {"refined": ("refined", True)}).items():
+    stages["refined"] = ("refined", True)
+    for name, (method, merge) in stages.items():
         linker = Linker(settings.model_copy(update={"method": method}), model, merge=merge)
         linked = link_all(linker, truth.detections)
         yield name, score(truth, linked.track, _ids(linked, method, roster))

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
-from bee_tracking.arrays import Array, Floats
+from bee_tracking.arrays import Array, Array, Floats
 from bee_tracking.colony.detections import groups, joined, with_labels
 from bee_tracking.colony.linking.evidence import agreement, legibility
 from bee_tracking.colony.tag import RADIUS
@@ -132,7 +132,7 @@ def _fitted(points: Floats) -> Floats | None:
         return None
     if len(points) == 3:
         return np.asarray(np.linalg.solve(seen, true).T)
-    homography: Floats | None = cv2.findHomography(seen[:, :2], true[:, :2])[0]
+    homography: Array | None = cv2.findHomography(seen[:, :2], true[:, :2])[0]
     return homography
 
 

@@ -57,7 +57,7 @@ class FlightLog:
                 self._tracks[step.track_id] = _Track(step.time)
             self._tracks[step.track_id].add(step, extra)
         ended = [track_id for track_id in settled.ended.tolist() if track_id in self._tracks]
-        flights = np.zeros(len(ended), FLIGHT)
+        flights: Array = np.zeros(len(ended), FLIGHT)
         for flight, track_id in zip(flights, ended, strict=True):
             flight["track_id"] = track_id
             _describe(flight, self._tracks.pop(track_id), self._focal_length)

@@ -82,8 +82,8 @@ class StepReader:
         rows = settled.rows
         if not (len(rows) or len(settled.ended)):
             return []
-        columns = (rows["track_id"], rows["t"], rows["u"], rows["v"], *self._heights_and_lengths(rows, board))
-        columns += (rows["detection_id"] != NO_DETECTION,)
+        columns = [rows["track_id"], rows["t"], rows["u"], rows["v"], *self._heights_and_lengths(rows, board)]
+        columns.append(rows["detection_id"] != NO_DETECTION)
         steps = [self._step(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
         for track_id in settled.ended.tolist():
             self._strides.pop(track_id, None)

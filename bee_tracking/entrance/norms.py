@@ -37,7 +37,7 @@ class ColonyNorms:
     def _is_unusual(self, flight: Array) -> bool:
         speed = flight["speed_px" if math.isnan(flight["speed"]) else "speed"]
         curvature = np.nan_to_num(flight["curvature"]) + GENTLE_CURVATURE
-        traits = np.log([flight["flight_time"], max(speed, 1e-3), curvature])
+        traits = np.log([flight["flight_time"], np.maximum(speed, 1e-3), curvature])
         usual = self._flights[str(flight["behaviour"])]
         usual.append(traits.tolist())
         if len(usual) <= ENOUGH:

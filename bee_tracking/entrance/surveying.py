@@ -120,8 +120,8 @@ def _fit(vanishings: Floats, believed: Survey | None) -> Survey:
     votes = _votes(vanishings)
     totals = votes.sum(axis=1)
     # Between the two ends of a tunnel the choice must not waver, or entries would turn into exits.
-    loyal = believed and np.cos(DIRECTIONS - math.atan2(*believed.doorway.inward[::-1])) > 0
-    best = int(np.argmax(totals if loyal is None else np.where(loyal, totals, RIVALRY * totals)))
+    loyal = np.cos(DIRECTIONS - math.atan2(*believed.doorway.inward[::-1])) > 0 if believed else True
+    best = int(np.argmax(np.where(loyal, totals, RIVALRY * totals)))
     voters = votes[best] > 0
     rivals = totals[np.cos(DIRECTIONS - DIRECTIONS[best]) < 0]
     doorway = _doorway_behind(places[voters], DIRECTIONS[best], float(np.median(lengths[voters])))

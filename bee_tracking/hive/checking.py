@@ -45,7 +45,7 @@ GOOD_RECTIFICATION = 0.5  # pixels between the rows of one feature in the two ey
 BAD_RECTIFICATION = 1.5
 LEAST_BEE = 10.0  # pixels long
 MOST_TILT = 45.0  # degrees
-TRAILS = 3.0  # seconds of tracks in the picture
+TRAILS = 1.5  # seconds of tracks in the picture
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +96,8 @@ def open_rig(
     switches = {"side_by_side": options.side_by_side, "swap_eyes": options.swap_eyes}
     device = settings.device.model_copy(update={name: on for name, on in (flags | switches).items() if on})
     lenses = calibration or settings.calibration
-    source = DeviceSource(device, load_calibration(lenses, options.calibration_unit) if lenses else None)
+    unit = options.calibration_unit or settings.input.calibration_unit
+    source = DeviceSource(device, load_calibration(lenses, unit) if lenses else None)
     watchdog = threading.Timer(FIRST_FRAME, source.close)
     watchdog.start()
     try:

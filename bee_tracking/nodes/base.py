@@ -10,8 +10,6 @@ from typing import Any, Generic, TypeVar
 import rclpy
 from numba.core.event import install_timer
 from rclpy.clock import Clock, ClockType
-from rclpy.event_handler import PublisherEventCallbacks
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.logging import get_logger
 from rclpy.node import Node
@@ -21,16 +19,17 @@ from bee_tracking.errors import BeeTrackingError, InputError
 from bee_tracking.nodes.memory import free_dead_segments, may_start_again, reuse_large_blocks, start_again
 from bee_tracking.nodes.processes import BAD_INPUT
 from bee_tracking.nodes.ros_parameters import declare_parameters
+from bee_tracking.nodes.spinning import Spinner
 from bee_tracking.parameters import Parameters
 
 P = TypeVar("P", bound=Parameters)
 
 log = logging.getLogger(__name__)
 
-QUEUE_DEPTH = 24
-"""Frames that may wait at one place: half a second of a camera, enough to ride out learning a background."""
+QUEUE_DEPTH = 16
+"""Frames that may wait at one place: a third of a second, enough to ride out learning a background."""
 TICK = 0.25
-"""Seconds between housekeeping calls. They also wake the node to notice a request to stop."""
+"""Seconds between housekeeping calls."""
 
 # Seconds for which a thread that reads or stores may keep a frame waiting; Python's own are 5 ms.
 _LONGEST_TURN = 0.0002
@@ -59,9 +58,8 @@ class BaseNode(Node, Generic[P]):  # type: ignore[misc]
         return f"{self.site}/{name}".lstrip("/")
 
     def publisher(self, kind: Any, topic: str, depth: int = QUEUE_DEPTH) -> Any:
-        """A reliable publisher, which suits every subscriber. Event handlers would slow each spin."""
-        no_events = PublisherEventCallbacks(use_default_callbacks=False)
-        return self.create_publisher(kind, topic, depth, event_callbacks=no_events)
+        """A reliable publisher, which suits every subscriber."""
+        return self.create_publisher(kind, topic, depth)
 
     def stop(self) -> None:
         """End `run` after the current callback."""
@@ -113,11 +111,10 @@ def _spin(node: BaseNode[Any]) -> None:
     # A full collection through all that the libraries have loaded would cost several frames.
     gc.freeze()
     sys.setswitchinterval(_LONGEST_TURN)
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    spinner = Spinner(node)
     try:
         while node.running:
-            executor.spin_once()
+            spinner.spin_once()
     finally:
         node.finish()
         # Ctrl-C comes twice, from the terminal and from launch, and the second must not spoil the exit.

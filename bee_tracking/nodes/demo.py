@@ -1,11 +1,11 @@
 """`make demo`: the three nodes as processes on the simulated hive, then the report of what they stored."""
 
 import signal
+import subprocess
 import sys
 import time
 from pathlib import Path
 
-from bee_tracking.cli.main import main as command_line
 from bee_tracking.files.output import new_folder
 from bee_tracking.nodes.processes import start_node
 
@@ -43,7 +43,9 @@ def main() -> None:
             sys.exit("A node has failed; its message is above.")
     except KeyboardInterrupt:
         print("Stopped early.", flush=True)
-    command_line(["report", str(folder), "--out", str(folder / "report")])
+    sys.exit(
+        subprocess.call([sys.executable, "-m", "bee_tracking", "report", folder, "--out", folder / "report"])
+    )
 
 
 if __name__ == "__main__":

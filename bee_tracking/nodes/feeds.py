@@ -181,7 +181,7 @@ class PlaybackFeed(ThreadFeed):
 def open_recording(path: Path, calibration: Calibration | None, given: InputParameters) -> FrameSource:
     from bee_tracking.sources.opening import open_source  # A camera needs none of the decoders' memory.
 
-    options = given.model_dump() | {"right": given.right or None, "fps": given.fps or None}
+    options: dict[str, Any] = given.model_dump() | {"right": given.right or None, "fps": given.fps or None}
     return open_source(path, calibration=calibration, **options)
 
 

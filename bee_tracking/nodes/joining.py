@@ -43,7 +43,7 @@ class Join:
             for topic, subscriber in zip(topics, filters, strict=True):
                 subscriber.registerCallback(partial(self._filter, topic))
             self._synchronizer = message_filters.TimeSynchronizer(filters, QUEUE_DEPTH)
-            self._synchronizer.registerCallback(self._hand_on)
+            self._synchronizer.registerCallback(self._synchronized)
             self._queues = dict(zip(topics, self._synchronizer.queues, strict=True))
         else:
             self._pairer: Pairer[Any] = Pairer(list(topics), tolerance=0)
@@ -72,6 +72,14 @@ class Join:
         queue, stamp = self._queues[topic], stamp_of(message)
         for later in [waiting for waiting in queue if waiting > stamp]:
             del queue[later]
+
+    def _synchronized(self, *messages: Any) -> None:
+        """The synchronizer would keep the earlier images, whose partners are lost, until it is full."""
+        stamp = stamp_of(messages[0])
+        for queue in self._queues.values():
+            for earlier in [waiting for waiting in queue if waiting < stamp]:
+                del queue[earlier]
+        self._hand_on(*messages)
 
     def _pair(self, topic: str, message: Any) -> None:
         self._count(topic, message)

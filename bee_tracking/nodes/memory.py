@@ -38,7 +38,7 @@ def start_again() -> None:
 
 
 def free_dead_segments(folder: Path = Path("/dev/shm")) -> None:
-    """Fast DDS's segment outlives a killed node, so each respawn would cost 35 MB of RAM until a reboot.
+    """Fast DDS's segment outlives a killed node, so each respawn would cost 18 MB of RAM until a reboot.
 
     A living owner holds a lock on the file beside its segment; `fastdds shm clean` goes by the same rule.
     """

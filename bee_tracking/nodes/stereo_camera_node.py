@@ -21,6 +21,9 @@ from bee_tracking.nodes.hive_setup import ANY_STEREO_CAMERA, GROUPS, chosen_sour
 from bee_tracking.nodes.images import disparity_message, header_message, image_message, info_message
 from bee_tracking.sources.captures import size_of
 
+# DDS keeps this many of the images that it has sent, in case one must be sent again.
+_KEPT_IMAGES = 8
+
 
 class StereoCameraNode(BaseNode[HiveSettings]):
     def __init__(self) -> None:
@@ -28,10 +31,10 @@ class StereoCameraNode(BaseNode[HiveSettings]):
         if self.settings.matcher.method == "sparse":
             cv2.setNumThreads(1)  # The nodes share the cores, and only dense matching gains from more.
         self._left_info = self.publisher(CameraInfo, "left/camera_info")
-        self._left = self.publisher(Image, "left/image_rect")
-        self._disparity = self.publisher(DisparityImage, "disparity")
+        self._left = self.publisher(Image, "left/image_rect", _KEPT_IMAGES)
+        self._disparity = self.publisher(DisparityImage, "disparity", _KEPT_IMAGES)
         self._right_info = self.publisher(CameraInfo, "right/camera_info")
-        self._right = self.publisher(Image, "right/image_rect")
+        self._right = self.publisher(Image, "right/image_rect", _KEPT_IMAGES)
         self._view: _View | None = None
         self._backlog: Backlog[tuple[Frame, Camera | None]] = Backlog(self, lambda item: self._publish(*item))
         self._health = Health(

@@ -65,15 +65,17 @@ class Backdrop:
         self._roots = np.ascontiguousarray(places[self._lawn, :, :2]) / surfaces.texel
         self._gusts = np.sin(places[self._lawn, :, 1::-1] / 0.015) * (GRASS_SWAY / surfaces.texel)
         coarse = (scene.width // COARSE, scene.height // COARSE)
-        self._foliage = surfaces.under_leaves(cv2.resize(places, coarse, interpolation=cv2.INTER_AREA))
+        thinned: Array = cv2.resize(places, coarse, interpolation=cv2.INTER_AREA)
+        self._foliage = surfaces.under_leaves(thinned)
 
     def render(self, gain: float, wind: Floats) -> Image:
         image = self._still.copy()
         if len(self._is_grass):
-            grass = _look_up(self._surfaces.grass, cv2.scaleAdd(self._gusts, float(wind[0]), self._roots))
+            swayed: Array = cv2.scaleAdd(self._gusts, float(wind[0]), self._roots)
+            grass = _look_up(self._surfaces.grass, swayed)
             cv2.copyTo(grass, self._is_grass, image[self._lawn])
         if not self._shaded:
-            return cv2.convertScaleAbs(image, alpha=gain)
+            return np.asarray(cv2.convertScaleAbs(image, alpha=gain))
         sunlight = cv2.resize(self._surfaces.sunlight_at(self._foliage, wind), image.shape[::-1])
         return cv2.multiply(image, sunlight, scale=gain / 255)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Final
 from typing import Any
 
 import cv2
@@ -23,7 +24,7 @@ from bee_tracking.sources.base import SECOND
 VIDEO, BAG = "side-by-side.mp4", "bag"
 FILES = ("left", "right", "timestamps.csv", VIDEO, BAG, "left.yaml", "right.yaml", "truth.csv", "events.csv")
 
-_BAG_VERSION = 8  # that of Jazzy
+_BAG_VERSION: Final = 8  # that of Jazzy
 _IMAGE, _INFO = "sensor_msgs/msg/Image", "sensor_msgs/msg/CameraInfo"
 
 

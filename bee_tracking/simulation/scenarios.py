@@ -121,7 +121,7 @@ def _replay(
     for _ in range(scenario.targets):
         start = None
         while start is None or start < times[-1]:
-            flight = flights[random.integers(len(flights))] + random.normal(0, _SCATTER, 3)
+            flight = flights[int(random.integers(len(flights)))] + random.normal(0, _SCATTER, 3)
             tick = TICK / scenario.pace
             flight = flight + _swerves(len(flight), tick, scenario.swerves, random)
             start = -random.random() * len(flight) * tick if start is None else start

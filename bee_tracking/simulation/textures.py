@@ -22,12 +22,12 @@ def board(random: Generator, shape: Shape, texel: float, soiling: float) -> Arra
     for size, rarity, darkness in ((0.0016, 1.9, 0.55), (0.004, 2.1, 0.45), (0.011, 2.0, 0.5)):
         dirt = np.clip(2.5 * (mottle(random, shape, size / texel) - rarity + 0.4 * soiling), 0, 1)
         wood *= 1 - darkness * min(2 * soiling, 1) * dirt
-    return wood
+    return np.asarray(wood)
 
 
 def wall(random: Generator, shape: Shape, texel: float) -> Array:
     """Dark, weathered planks."""
-    return (
+    return np.asarray(
         92 + 9 * mottle(random, shape, 0.04 / texel, 0.006 / texel) + 8 * mottle(random, shape, 0.002 / texel)
     )
 

@@ -42,6 +42,8 @@ class Tracker:
         self._view = View(camera, parameters.bee_length)
         self._model = Model(self._view)
         self._first_id = first_id
+        self._time: float
+        self._method: _Method
         self._begin()
 
     def update(self, detections: Detections) -> Settled:
@@ -100,7 +102,6 @@ class Tracker:
     def _begin(self) -> None:
         parameters = self._parameters
         self._time = -math.inf
-        self._method: _Method
         if parameters.method == "adaptive":
             self._method = AdaptiveTracker(self._model, parameters, self._first_id)
         else:

@@ -8,11 +8,12 @@ from support.colonies import column, rows_of, tracked, walk, write
 
 from bee_tracking.colony.detections import groups, in_time_order, joined
 from bee_tracking.colony.linking import paper
+from bee_tracking.colony.linking.evidence import weighed_readings
 from bee_tracking.colony.linking.ledger import Ledger, median_bits
 from bee_tracking.colony.linking.linker import Linked, Linker, link_all
 from bee_tracking.colony.linking.matching import link_best
 from bee_tracking.colony.linking.model import load_tracker_model
-from bee_tracking.colony.linking.switches import cut_switches
+from bee_tracking.colony.linking.switches import cut_overlaps, cut_switches
 from bee_tracking.colony.linking.tracklets import Tracklets
 from bee_tracking.colony.linking.window import NONE, Window, links_of
 from bee_tracking.colony.live import LiveTracker
@@ -103,6 +104,15 @@ def test_a_chain_is_cut_where_it_passes_to_another_bee_but_not_at_a_misreading()
     links = links_of(np.repeat([0, 1], [20, 10]))
     assert cut_switches(readings, links, 0)
     assert list(np.flatnonzero(links == NONE)) == [0, 10, 20]
+
+
+@pytest.mark.parametrize(("sure", "chains"), [(0.6, 3), (0.999, 2)])
+def test_a_stray_end_that_doubles_a_bee_is_cut_off_but_a_twin_is_not(sure, chains):
+    walks = walk(7, range(10)), walk(7, range(10, 15), sure=sure), walk(7, range(10, 25), y=200)
+    detections = in_time_order(joined(walks))
+    window, links = Window.of(detections, TrackerSettings()), links_of(detections["y"])
+    cut_overlaps(window, weighed_readings(window, links), links, 0)
+    assert (links == NONE).sum() == chains
 
 
 @pytest.mark.parametrize("conditions", [Conditions(60), Conditions(150, area=6000), Conditions(30, rate=10)])

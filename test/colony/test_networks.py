@@ -38,7 +38,10 @@ def test_descent_learns_which_half_is_brighter():
         new_network([(2, 2, 8), (2, 1, 2)], random),
         random.standard_normal((200, 4, 4), np.float32),
     )
-    wanted = (images[:, :2].mean(axis=(1, 2)) - images[:, 2:].mean(axis=(1, 2))).reshape(-1, 1, 1, 1) * [1, -1]
+    wanted = (images[:, :2].mean(axis=(1, 2)) - images[:, 2:].mean(axis=(1, 2))).reshape(-1, 1, 1, 1) * [
+        1,
+        -1,
+    ]
     descend(network, lambda: (images, lambda outputs: outputs - wanted), 200, 0.03)
     assert (infer(network, images) - wanted).std() < 0.2 * wanted.std()
 

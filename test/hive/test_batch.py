@@ -1,15 +1,11 @@
 import logging
-import os
-import signal
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from support.jobs import hang_once_while_writing
-from support.live_storage import wait_until
+from support.jobs import die_once_while_writing
 from support.runs import rows_of
 
 from bee_tracking.errors import OutputError
@@ -43,23 +39,17 @@ def test_a_killed_worker_and_a_bad_file_cost_nothing_and_a_second_call_carries_o
     for clip in clips:
         cli("track", clip, *ENTRANCE, "--out", tmp_path / "serial" / clip.name)
 
-    def kill_the_victim():
-        wait_until(marker.is_symlink)
-        os.kill(int(str(marker.readlink())), signal.SIGKILL)
-
     loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
     with (
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", silence_logs=logging.CRITICAL, **loopback
         ) as cluster,
         Client(cluster) as client,
-        ThreadPoolExecutor() as thread,
     ):
-        client.run(hang_once_while_writing, marker)
+        client.run(die_once_while_writing, marker)
         arguments = ("batch", season, *ENTRANCE, "--scheduler", cluster.scheduler_address, "--out", out)
-        killing = thread.submit(kill_the_victim)
         outcome = cli(*arguments)
-        killing.result()
+        assert marker.exists()
         assert (outcome.status, outcome.out.splitlines()[0]) == (1, "3 done, 0 skipped, 1 failed")
         assert f"failed: {season / 'june' / 'bad.mp4'}" in outcome.err
         for clip in clips:

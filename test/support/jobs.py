@@ -2,7 +2,6 @@
 
 import os
 import signal
-import time
 from contextlib import suppress
 
 import psutil
@@ -20,17 +19,17 @@ def listening_addresses(_):
     return [c.laddr.ip for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
 
 
-def hang_once_while_writing(marker):
-    """Make the first worker that reaches a 10th frame write its process ID into `marker`, and hang."""
+def die_once_while_writing(marker):
+    """Make the first worker that reaches a 10th frame leave `marker` behind, and be killed."""
     from bee_tracking.results.run_writer import RunWriter
 
     add = RunWriter.add
 
-    def add_or_hang(writer, *step):
+    def add_or_die(writer, *step):
         add(writer, *step)
         if writer.totals["frames"] == 10:
             with suppress(FileExistsError):
-                marker.symlink_to(str(os.getpid()))
-                time.sleep(600)
+                marker.mkdir()
+                os.kill(os.getpid(), signal.SIGKILL)
 
-    RunWriter.add = add_or_hang
+    RunWriter.add = add_or_die

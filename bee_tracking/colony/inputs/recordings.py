@@ -43,7 +43,8 @@ class Part:
 
     def dated(self, times: Array) -> Array:
         """Times that are dates already stay as they are."""
-        return times + self.start * (times < FIRST_DATE)
+        dates: Array = times + self.start * (times < FIRST_DATE)
+        return dates
 
     def detections(self, id_format: IdFormat) -> Iterator[Array]:
         """In the file's order."""

@@ -100,7 +100,7 @@ def _listed_bits(path: Path, table: Table) -> Floats:
                 bits[row] = words
         except ValueError:
             break
-    is_sound = ((bits >= 0) & (bits <= 1)).all(axis=1)
+    is_sound = np.asarray(((bits >= 0) & (bits <= 1)).all(axis=1))
     refuse(path, table, "beeID", ~is_sound, f"is not a list of {BITS} probabilities from 0 to 1")
     return bits
 

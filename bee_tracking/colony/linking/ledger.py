@@ -61,7 +61,7 @@ class Ledger:
 def median_bits(entries: Array) -> Array:
     """Whether each bit's median probability is above 0.5: the majority, or in a tie the middle two."""
     lead = 2 * entries["votes"] - entries["count"][:, None]
-    return np.where(lead == 0, entries["weakest_one"] + entries["weakest_zero"] > 1, lead > 0)
+    return np.asarray(np.where(lead == 0, entries["weakest_one"] + entries["weakest_zero"] > 1, lead > 0))
 
 
 def _reduced(rows: Array) -> Array:

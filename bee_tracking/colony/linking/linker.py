@@ -43,7 +43,7 @@ class Linker:
         self._memory = settings.max_gap + LONGEST_PERIOD + _CONTEXT
         self._lag = self._memory if lag is None else lag
         self._held = new_detections(0)
-        self._tracks = np.zeros(0, np.int64)
+        self._tracks: Ints = np.zeros(0, np.int64)
         """Of the first of the held detections, which are settled."""
         self._count = 0
 

@@ -30,5 +30,5 @@ def link_best(links: Ints, pairs: Pairs, probability: Floats, threshold: float =
         targets, columns = np.unique(later[rivals], return_inverse=True)
         matrix = np.full((len(sources), len(targets)), np.inf)
         matrix[rows, columns] = costs[rivals]
-        rows, columns = assign(matrix, gate=1e-9 - threshold)
-        links[targets[columns]] = sources[rows]
+        source, target = assign(matrix, gate=1e-9 - threshold)
+        links[targets[target]] = sources[source]

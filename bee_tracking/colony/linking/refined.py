@@ -9,7 +9,7 @@ from bee_tracking.colony.linking.classifiers import Perceptron
 from bee_tracking.colony.linking.evidence import agreement, legibility, tempered, weighed_readings
 from bee_tracking.colony.linking.matching import link_best
 from bee_tracking.colony.linking.paper import angular_difference
-from bee_tracking.colony.linking.switches import DOUBT, cut_switches
+from bee_tracking.colony.linking.switches import DOUBT, cut_overlaps, cut_switches
 from bee_tracking.colony.linking.tracklets import Tracklets, extrapolation_errors, open_ends
 from bee_tracking.colony.linking.window import Pairs, Window
 
@@ -37,6 +37,9 @@ def merge_tracklets(window: Window, links: Ints, settled: int, classifier: Perce
         merger.merge(classifier, ROUNDS[:1] + ROUNDS[-2:])
         if cut_switches(merger.readings, links, settled):
             merger.merge(classifier, ROUNDS[-1:])
+    if cut_overlaps(window, merger.readings, links, settled):
+        merger.merge(classifier, ROUNDS[-1:])
+        cut_overlaps(window, merger.readings, links, settled)
 
 
 def link_candidates(window: Window, links: Ints, settled: int) -> tuple[Pairs, Floats]:

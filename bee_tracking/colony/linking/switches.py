@@ -3,14 +3,20 @@
 A few illegible detections fit either of two bees, so a chain can cross over although each link looks sound.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from bee_tracking.arrays import Floats, Ints
-from bee_tracking.colony.detections import is_first
-from bee_tracking.colony.linking.window import NONE, first_of_chain
+from bee_tracking.colony.detections import groups, is_first
+from bee_tracking.colony.linking.evidence import agreement, tempered
+from bee_tracking.colony.linking.tracklets import Tracklets
+from bee_tracking.colony.linking.window import NONE, Window, first_of_chain
+from bee_tracking.colony.tag import decode
 
 # These are log odds. It takes two bits that both halves have read clearly, and more than once.
 _ONE_READING, _MOST_FOR_A_BIT, _CONFLICT = 5.0, 14.0, 20.0
+_LEGIBLE_BIT, _SURELY_THAT_TAG = 2.0, 8.0
 DOUBT = 6.0
 """A link that explains a conflict this much worse than the best may be the wrong one as well."""
 
@@ -33,3 +39,33 @@ def cut_switches(readings: Floats, links: Ints, settled: int, doubt: float = 0.0
     cuts = cuts[cuts >= settled]
     links[cuts] = NONE
     return bool(len(cuts))
+
+
+def cut_overlaps(window: Window, readings: Floats, links: Ints, settled: int) -> bool:
+    """Where a chain ends after another with its ID has begun, cut off the overlap that reads less like it.
+
+    Otherwise one stray detection would put a bee in two places, and cost one of her tracks its ID.
+    """
+    tracklets = Tracklets(window, links)
+    sums = tracklets.sums(readings)
+    legible = np.flatnonzero(np.abs(sums).min(axis=1) > _LEGIBLE_BIT)
+    ends, starts = (window.frame[tips.at] for tips in tracklets.tips(sums))
+    cuts = []
+    for namesakes in groups(decode(sums[legible] > 0)):
+        for earlier, later in pairwise(legible[namesakes]):
+            if starts[later] > ends[earlier]:
+                continue
+            first, second = (np.flatnonzero(tracklets.label == label) for label in (earlier, later))
+            tail, head = (
+                first[window.frame[first] >= starts[later]],
+                second[window.frame[second] <= ends[earlier]],
+            )
+            odds = np.array(
+                [readings[tail].sum(axis=0), readings[head].sum(axis=0), sums[earlier] + sums[later]]
+            )
+            fits = agreement(np.tanh(tempered(odds) / 2), np.array([0, 1]), np.array([2, 2]))
+            if fits.min() < _SURELY_THAT_TAG:
+                cuts += list(tail[:1] if fits[0] < fits[1] else second[len(head) :][:1])
+    cuts = [place for place in cuts if place >= settled and links[place] != NONE]
+    links[cuts] = NONE
+    return bool(cuts)

@@ -71,11 +71,11 @@ def life_table(daily: Table, roster: Roster | None) -> Table:
     begins = np.flatnonzero(is_first(daily["bee_id"][order]))
     bees, first = daily["bee_id"][order][begins], np.minimum.reduceat(daily["first"][order], begins)
     last, born = np.maximum.reduceat(daily["last"][order], begins), first.copy()
-    for place, bee in enumerate(bees) if roster else ():
-        starts = roster.start[
-            (roster.ids == bee) & (roster.start <= first[place]) & np.isfinite(roster.start)
-        ]
-        born[place] = starts.max() if len(starts) else first[place]
+    if roster:
+        is_dated = np.isfinite(roster.start)
+        for place, bee in enumerate(bees):
+            starts = roster.start[is_dated & (roster.ids == bee) & (roster.start <= first[place])]
+            born[place] = starts.max() if len(starts) else first[place]
     return {
         "bee_id": bees,
         "first": first,

@@ -131,9 +131,9 @@ def clear_work(folder: Path) -> None:
 def _first_time(splits: list[Split], indexes: list[Index]) -> float:
     """Also checks that the files fit on one clock."""
     spans = sorted(
-        (view, *span, job.part.path)
+        (view, start, end, job.part.path)
         for job, index in zip(splits, indexes, strict=True)
-        for view, span in index.spans.items()
+        for view, (start, end) in index.spans.items()
     )
     for (view, _, end, path), (next_view, start, _, next_path) in pairwise(spans):
         if view == next_view and start < end:

@@ -42,7 +42,7 @@ def gradients(network: Network, images: Floats, loss: Loss) -> list[tuple[Floats
         if inputs:
             slope = _spread(layer, slope, values.shape)
             slope *= values > 0
-    return found[::-1]
+    return list(reversed(found))
 
 
 def _spread(layer: Layer, slope: Floats, shape: tuple[int, ...]) -> Floats:

@@ -115,7 +115,9 @@ def _clutter(canvas: Floats, radius: float, random: np.random.Generator) -> None
         _oval(canvas, x, y, radius * random.uniform(0.5, 3, 2), random.uniform(0, 3), random.uniform(2, 5))
     for _ in range(int(random.exponential(0.8))):
         ends = random.integers(-len(canvas), 2 * len(canvas), (2, 2)).tolist()
-        cv2.line(canvas, ends[0], ends[1], (random.uniform(0.05, 1.8),), int(random.integers(1, 5 * radius)))
+        cv2.line(
+            canvas, ends[0], ends[1], (random.uniform(0.05, 1.8),), int(random.integers(1, int(5 * radius)))
+        )
 
 
 def _crowd(

@@ -82,7 +82,7 @@ class _Hours:
             np.bincount(which, values, len(days))
             for values in (self.count, self.base * rates[own], self.base)
         )
-        counts, expected = counts + offset, expected + offset
+        counts, expected = np.add([counts, expected], offset)
         known = (counts > 0) & (expected > 0) & (bases > 0)
         return dict(zip(days[known].tolist(), np.log(counts[known] / expected[known]).tolist(), strict=True))
 

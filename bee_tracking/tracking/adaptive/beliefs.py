@@ -7,10 +7,9 @@ nodes, which send each other the odds that it is true, given all else that they 
 import numpy as np
 
 from bee_tracking.arrays import Array, Ints
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.records import NONE
-from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.settings import FEWEST_DETECTIONS
 
 _LEAST_ODDS = 1e-4

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import SCALE
 from bee_tracking.tracking.adaptive.filters import DISPARITY, OVERLAPPING, U, V
 from bee_tracking.tracking.adaptive.records import NONE
-from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.detections import Ellipses
 from bee_tracking.tracking.view import BEE_LENGTH, View
 

@@ -7,11 +7,10 @@ round. So a track that comes away from the door is cut there, unless the bee was
 import numpy as np
 
 from bee_tracking.arrays import Array
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.filters import OVERLAPPING
 from bee_tracking.tracking.adaptive.records import NONE, OPENING_FRAMES
-from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.settings import FEWEST_DETECTIONS
 
 DOOR = np.dtype([("axis", np.int64), ("place", np.float64), ("inward", np.float64)])
@@ -104,7 +103,7 @@ def _comes_back(nodes: Array, frames: Array, apex: Record, door: Record) -> bool
             return False
         in_doubt |= _is_unclear(nodes, node)
         node = nodes[node.child]
-    return in_doubt
+    return bool(in_doubt)
 
 
 @routine

@@ -10,8 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
-from bee_tracking.tracking.adaptive.routines import routine
+from bee_tracking.compiled import kernel, routine
 
 Record: TypeAlias = Any
 """One element of a structured array, inside a kernel."""
@@ -20,7 +19,7 @@ MODES = 4
 RESTING, WALKING, CRUISING, DARTING = range(MODES)
 
 # First guesses, in body lengths and seconds, with one value for each mode where there are four.
-_GUESSES = {
+_GUESSES: dict[str, Any] = {
     "acceleration": (1.0, 10.0, 300.0, 600.0),
     "acceleration_memory": 0.1,
     "jolt": (2.0, 6.0, 15.0, 400.0),  # The random change of speed in one second.
@@ -42,7 +41,7 @@ _GUESSES = {
     "size_spread": 0.2,
 }
 # A detector's errors last for several frames, so the fit takes them for motion and would trust it too much.
-_FLOORS = {
+_FLOORS: dict[str, Any] = {
     "position_outlier": 0.2,
     "crowding_noise": (0.01, 0.03, 0.1),
     "position_outlier_odds": (0.002, 0.01, 0.01),

@@ -9,11 +9,10 @@ import math
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import MODES, WALKING, Record
 from bee_tracking.tracking.adaptive.filters import DISPARITY, U, V, image_variance, likeliest_mode, mean_of
 from bee_tracking.tracking.adaptive.records import NONE, TRAITS
-from bee_tracking.tracking.adaptive.routines import routine
 
 _GRADES = 8
 _TRUST_IN_PLACE = 2.0

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from bee_tracking.compiled import routine
 from bee_tracking.tracking.adaptive.dynamics import CRUISING, MODES, WALKING, Record
-from bee_tracking.tracking.adaptive.routines import routine
 
 AXES = 3
 U, V, DISPARITY = range(AXES)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import MODES, Record
 from bee_tracking.tracking.adaptive.endings import describe, ending_chance, leaving_chance
 from bee_tracking.tracking.adaptive.filters import (
@@ -21,7 +21,6 @@ from bee_tracking.tracking.adaptive.filters import (
     weigh,
 )
 from bee_tracking.tracking.adaptive.records import NONE
-from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.adaptive.sightings import sighting_chance
 
 MOST_TURNS = 24

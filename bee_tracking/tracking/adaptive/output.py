@@ -6,11 +6,10 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.camera.model import Camera
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.filters import AXES, DISPARITY, U, V
 from bee_tracking.tracking.adaptive.records import NONE
-from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.adaptive.smoothing import MERGED
 from bee_tracking.tracking.rows import blank_rows
 from bee_tracking.tracking.tracks import TrackRows
@@ -21,7 +20,7 @@ _LEAST_DISPARITY = 0.1
 
 def rows_of(points: Array, merged: Array, nodes: Array, frames: Array, camera: Camera | None) -> TrackRows:
     """A row for each point that is due."""
-    rows = blank_rows(np.count_nonzero(points["due"]))
+    rows = blank_rows(int(points["due"].sum()))
     optics = [camera.fx, camera.fy, camera.cx, camera.cy, camera.focal_baseline] if camera else []
     _fill(rows, points, merged, nodes, frames, np.array(optics, float))
     return rows

@@ -11,11 +11,10 @@ import math
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.filters import U, V
 from bee_tracking.tracking.adaptive.records import HEADINGS, NONE, OPENING_FRAMES
-from bee_tracking.tracking.adaptive.routines import routine
 
 _WHOLE = math.inf
 _SQUARES = [(_WHOLE, _WHOLE), (256, 256), (128, 128), (64, 64), (32, 32), (16, 16)]
@@ -65,7 +64,7 @@ class Places:
 @routine
 def _slot(node: Record, shape: int, level: int) -> int:
     position, cell = node.measured.position, _CELLS[shape, level]
-    return (math.floor(position[U] / cell[U]) * _STRIDE + math.floor(position[V] / cell[V])) % _SLOTS
+    return int(math.floor(position[U] / cell[U]) * _STRIDE + math.floor(position[V] / cell[V])) % _SLOTS
 
 
 @kernel

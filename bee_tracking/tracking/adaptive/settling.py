@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bee_tracking.arrays import Array, Floats, Ints
+from bee_tracking.arrays import Array, Ints
 from bee_tracking.tracking.adaptive import smoothing, stretches
 from bee_tracking.tracking.adaptive.dynamics import dynamics_for
 from bee_tracking.tracking.adaptive.filters import FILTER

@@ -6,11 +6,10 @@ A bee in the open is soon seen again, so a long gap can be bridged only while an
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import Record
 from bee_tracking.tracking.adaptive.filters import ALONE, CROWDINGS, U, V, mean_of
 from bee_tracking.tracking.adaptive.records import NONE
-from bee_tracking.tracking.adaptive.routines import routine
 
 _AFTER_A_MISS = CROWDINGS
 """The column of the chances after those for each crowding of the last detection."""

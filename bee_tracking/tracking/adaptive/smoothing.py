@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import DYNAMICS, MODES, Record
 from bee_tracking.tracking.adaptive.filters import (
     DISPARITY,
@@ -19,7 +19,6 @@ from bee_tracking.tracking.adaptive.filters import (
     weigh,
 )
 from bee_tracking.tracking.adaptive.records import NONE
-from bee_tracking.tracking.adaptive.routines import routine
 
 MERGED = 0
 """The mode of a filter that holds the blend of all modes."""

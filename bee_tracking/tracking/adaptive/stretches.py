@@ -7,11 +7,10 @@ nodes, which serve as the future of those that are due.
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.endings import describe
 from bee_tracking.tracking.adaptive.filters import DISPARITY, FILTER, U, V
 from bee_tracking.tracking.adaptive.records import NONE, POINT
-from bee_tracking.tracking.adaptive.routines import routine
 from bee_tracking.tracking.adaptive.smoothing import MERGED
 from bee_tracking.tracking.settings import FEWEST_DETECTIONS
 

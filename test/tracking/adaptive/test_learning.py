@@ -1,0 +1,70 @@
+"""What the tracker finds out for itself, and what it does with it."""
+
+import numpy as np
+import pytest
+from support.flights import CAMERA, bees_by_track, frames_of, path, track
+
+from bee_tracking.simulation.scenarios import Scenario, simulate
+from bee_tracking.tracking.adaptive.dynamics import CRUISING, HABITS, SCALE
+from bee_tracking.tracking.adaptive.model import Model
+from bee_tracking.tracking.adaptive.places import Places
+from bee_tracking.tracking.adaptive.records import FRAME, NODE
+from bee_tracking.tracking.adaptive.tracker import AdaptiveTracker
+from bee_tracking.tracking.settings import TrackerParameters
+from bee_tracking.tracking.view import View
+
+ENTERING = [path(8 * k, 40, (100 + 90 * k, 120), (0, -2), 0.5) for k in range(6)]
+
+
+def learnt(frames):
+    model = Model(View(CAMERA))
+    tracker = AdaptiveTracker(model, TrackerParameters(), 0)
+    for frame in frames:
+        model.view.observe(frame.ellipses)
+        tracker.advance(frame)
+        tracker.settle()
+    return model
+
+
+@pytest.mark.parametrize(("missed", "pixels", "disparity"), [(0.02, 0.5, 0.2), (0.2, 2.0, 0.6)])
+def test_misses_and_noise_are_learnt(missed, pixels, disparity):
+    scenario = Scenario(10, 8, missed=missed, pixel_noise=pixels, disparity_noise=disparity)
+    model = learnt(simulate(scenario, 3).frames)
+    habits = model.motion.habits.view(HABITS)[0]
+    assert 1 - model.sightings.chances[0, 0] == pytest.approx(missed, abs=0.03)
+    assert habits["position_noise"][CRUISING] * model.view.bee_length == pytest.approx(pixels, rel=0.35)
+    assert habits["disparity_noise"][0] == pytest.approx(disparity, rel=0.25)
+
+
+def test_the_map_of_false_alarms_is_their_density():
+    random, places = np.random.default_rng(0), Places()
+    alarms, asked = np.zeros(20_000, NODE), np.zeros(2, NODE)
+    alarms["measured"]["position"][:, :2] = random.uniform((0, 64), (752, 192), (len(alarms), 2))
+    places.learn(alarms, np.ones(1000, FRAME))
+    asked["measured"]["position"][:, :2] = [(300, 100), (300, 400)]
+    places.look_up(asked, np.array([0.0, 0, 752, 480]), np.array([(20, 40, 1, 1, 0)], SCALE))
+    density = 20 / 752 / 128
+    assert asked["clutter"] == pytest.approx([density, 0], abs=0.15 * density)
+
+
+def test_the_door_is_where_walking_bees_vanish():
+    (door,) = learnt(frames_of(*ENTERING, {160: (5, 5, 0.5)})).doorway.doors
+    assert (door["axis"], np.sign(door["inward"])) == (1, -1)
+    assert door["place"] == pytest.approx(42, abs=1)
+
+
+def test_bees_that_merge_in_the_doorway_are_parted():
+    """The one's last detection runs smoothly into the other's first, beside a scrap of their blob."""
+    entering = path(160, 40, (400, 120), (0, -2), 0.5) | path(200, 3, (400, 42), (0, 0), 0.5)
+    leaving = path(203, 40, (400, 42), (0, 2), 0.5)
+    rows = track(frames_of(entering, leaving, {201: (407, 44, 0.5)}, *ENTERING))
+    at = {
+        frame: rows["track_id"][(rows["frame"] == frame) & (abs(rows["u"] - 400) < 3)] for frame in (190, 215)
+    }
+    assert at[190].item() != at[215].item()
+
+
+def test_a_bee_that_turns_back_in_plain_sight_keeps_her_track():
+    bee = path(160, 40, (400, 120), (0, -2), 0.5) | path(200, 3, (400, 42), (0, 0), 0.5)
+    bee |= path(203, 40, (400, 42), (0, 2), 0.5)
+    assert bees_by_track(track(frames_of(bee, *ENTERING))) == [[k] for k in range(7)]
