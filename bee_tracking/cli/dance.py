@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bee_tracking.cli.common import Config, Force, Fps, Out, progress
+from bee_tracking.cli.common import Config, Force, Fps, Out, Overlay, progress
 from bee_tracking.cli.input_options import Topic
 
 if TYPE_CHECKING:
@@ -18,6 +18,44 @@ BeeLength = Annotated[
     typer.Option("--bee-length", metavar="PX", min=8, max=2000, help="A bee's length. By default found."),
 ]
 Model = Annotated[Path | None, typer.Option("--model", help="Behaviour models from `dance train`.")]
+
+
+@command.command()
+def track(
+    recording: Annotated[Path, typer.Argument(metavar="VIDEO", help="A video, a bag or a folder of images.")],
+    start: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X,Y,X,Y[@S]",
+            help="Track this bee: the tips of her head and tail, or two corners each of boxes around head, "
+            "thorax and abdomen, and optionally the second. Repeat for more. By default runs start tracks.",
+        ),
+    ] = None,
+    fps: Fps = None,
+    bee_length: BeeLength = None,
+    model: Model = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")] = None,
+    config: Config = None,
+    overlay: Overlay = False,
+    out: Out = None,
+    force: Force = False,
+    topic: Topic = "",
+) -> None:
+    """Track the head, thorax and abdomen of each dancer, and mark the bees that follow her."""
+    from bee_tracking.dance.track_job import track_dancers
+    from bee_tracking.dance.tracking.by_hand import Pointed
+
+    given = {
+        "detection.bee_length": bee_length,
+        "tracking.seed": seed,
+        "tracking.model": model and str(model),
+    }
+    settings, starts = _settings(config, given), [Pointed.parse(text) for text in start or ()]
+    job = track_dancers(recording, settings, starts, out, force, overlay, _reading, fps=fps, topic=topic)
+    typer.echo(_runs(job.info["runs"]))
+    if job.info["tracks"]:
+        typer.echo("Tracks: {tracks}, times lost: {lost}, followers: {followers}".format_map(job.info))
+    typer.echo(job.path)
 
 
 @command.command()

@@ -23,6 +23,9 @@ class RunTable(TableWriter):
         super().__init__(folder / RUNS_FILE, ["source", *_MEASURES, "track_id", "utc"], _DECIMALS)
         self.count = 0
 
+    def __enter__(self) -> "RunTable":
+        return self
+
     def add(self, source: Path, runs: Sequence[Run], began: float | None = None) -> None:
         """`began` is the UTC time of the source's first frame, in seconds since 1970."""
         columns = {name: [getattr(run, name) for run in runs] for name in (*_MEASURES, "track_id")}

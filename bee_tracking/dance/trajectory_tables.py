@@ -73,7 +73,8 @@ def _codes(path: Path, table: Table, name: str, words: Sequence[str]) -> Ints:
         if word := plain_name(text):
             if word not in words:
                 raise InputError(
-                    f"{path}, line {table['line'][row]}: {text!r} is no {name}; write one of {', '.join(words)}"
+                    f"{path}, line {table['line'][row]}: {text!r} is no {name}; "
+                    f"write one of {', '.join(words)}"
                 )
             codes[row] = words.index(word)
     return codes

@@ -40,7 +40,7 @@ class Models:
     def transitions(self, interval: float) -> Floats:
         """(behaviours, from, to): the chance of each motion after `interval` seconds."""
         leaving = self.rates.sum(axis=2)[..., None] * np.eye(len(MOTIONS))
-        return np.clip(expm((self.rates - leaving) * interval), 1e-12, 1)
+        return np.asarray(np.clip(expm((self.rates - leaving) * interval), 1e-12, 1))
 
     def priors(self) -> Floats:
         """(behaviours, motions): the share of its time that a behaviour spends in each motion."""

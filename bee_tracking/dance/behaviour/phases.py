@@ -34,7 +34,8 @@ def phases_of(t: Floats, features: Floats, heading: Floats, models: Models) -> I
         return np.full(len(t), NO_PHASE)
     step = float(np.median(np.diff(t)))
     costs = np.array([[0, _SWITCH, _SWITCH], [_SWITCH, 0, _REVERSAL], [_SWITCH, _REVERSAL, 0]])
-    means, spreads, on_course = models.phase_means, models.phase_spreads, np.zeros(len(t))
+    means, spreads = models.phase_means, models.phase_spreads
+    on_course: Floats = np.zeros(len(t))
     faintest = means[0, LOG_SWING] - _FAINTEST_SWING * spreads[0, LOG_SWING]
     for _ in range(_ROUNDS):
         mirrored = means[[0, 1, 1]]

@@ -89,4 +89,4 @@ def _rates(pieces: list[_Example]) -> Floats:
         behaviour, before, after = piece.labels.behaviour[rows], *piece.labels.motion[[rows, rows + 1]]
         np.add.at(changes, (behaviour, before, after), before != after)
         np.add.at(seconds, (behaviour, before), piece.step)
-    return changes / seconds[..., None]
+    return np.asarray(changes / seconds[..., None])

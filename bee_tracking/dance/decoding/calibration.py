@@ -29,14 +29,14 @@ class Calibration:
         )
 
     def __str__(self) -> str:
-        return f"duration = {self.intercept:.3g} s + {1000 * self.slope:.3g} s/km \N{MULTIPLICATION SIGN} distance ({self.name})"
+        return f"a run lasts {self.intercept:.3g} s, plus {1000 * self.slope:.3g} s a km ({self.name})"
 
 
 RULE_OF_THUMB = Calibration(0.17, 1.38e-3, 50.0, 0.25, "a rule of thumb")
 
 
 def fit_calibration(path: Path) -> Calibration:
-    """A line through a table of `distance` (m) and `duration` (s), from dances for feeders at known places."""
+    """A line through a table of `distance` (m) and `duration` (s), from dances for known feeders."""
     columns = [
         Column("distance", filled=True, aliases=("distance_m",)),
         Column("duration", filled=True, aliases=("duration_s",)),

@@ -43,7 +43,7 @@ class Place:
 
 
 def start_time(text: str) -> float:
-    """Seconds since 1970. An hour's mistake turns every bearing by some 15 degrees, so the zone must be named."""
+    """Seconds since 1970. An hour's mistake turns a bearing by some 15 degrees, so a zone is required."""
     seconds = parse_time(text)
     if seconds != parse_time(text, "Etc/GMT+1"):
         raise InputError(f"--time {text}: names no time zone; add one, as in +02:00, UTC or Europe/Berlin")

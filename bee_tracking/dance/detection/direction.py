@@ -23,7 +23,7 @@ _STEP = 0.03  # seconds
 def direction_of(times: Floats, images: Array, places: Array, bee: float) -> float:
     """`images` are float32 crops of a run, and `places` has about where she is in each."""
     rows, columns = np.indices(images.shape[1:])
-    pixels = (columns + 1j * rows).astype(np.complex64)
+    pixels: Array = (columns + 1j * rows).astype(np.complex64)
     nearness = np.exp(-0.5 * np.abs((pixels - places[:, None, None].astype(np.complex64)) / bee) ** 2)
     axis = _axis(np.diff(images, axis=0) * nearness[1:] ** (1 / 0.6**2), bee)
     smooth = gaussian_filter(images, (0, 0.04 * bee, 0.04 * bee))

@@ -71,7 +71,7 @@ class Level:
         return [finding for rows in stretches if (finding := self._measure(rows))]
 
     def _measure(self, rows: Floats) -> Finding | None:
-        start, end = rows[0, 0], rows[-1, 0]
+        start, end = float(rows[0, 0]), float(rows[-1, 0])
         frames = [frame for frame in self._frames if start - REACH <= frame[0] <= end + REACH]
         times = np.array([frame[0] for frame in frames])
         # Fewer frames average less noise away, and the threshold is stated for 100 a second.
@@ -91,7 +91,9 @@ class Level:
         fine = np.array([frames[i][1][2 * top : 2 * bottom, 2 * left : 2 * right] for i in kept], np.float32)
         places = 2 * (np.polyval(line, times[kept].clip(start, end)) - complex(left, top)) + 0.5 + 0.5j
         direction = direction_of(times[kept], fine - fine.mean((1, 2), keepdims=True), places, 2 * BEE)
-        middle = (np.polyval(line, (start + end) / 2) + 0.5 + 0.5j) * self._bee_length / BEE - (0.5 + 0.5j)
+        middle = (complex(np.polyval(line, (start + end) / 2)) + 0.5 + 0.5j) * self._bee_length / BEE - (
+            0.5 + 0.5j
+        )
         run = Run(start, end, middle.real, middle.imag, direction, signature.frequency, self._bee_length)
         return Finding(run, float(rows[:, 3].mean() * self._bee_length**1.5))
 

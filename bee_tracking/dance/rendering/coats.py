@@ -54,4 +54,6 @@ def comb(random: Generator, width: int, height: int, bee_length: float) -> Array
     hollow = np.clip(1.2 * (waves + 0.7), 0, 1)
     capped = np.clip(2 * mottle(random, (height, width), 1.5 * bee_length), 0, 1)
     grey = 135 - hollow * (85 - 75 * capped) + 9 * mottle(random, (height, width), 0.1 * bee_length)
-    return cv2.GaussianBlur((grey[..., None] * _BROWN).astype(np.float32), (0, 0), 0.015 * bee_length)
+    return np.asarray(
+        cv2.GaussianBlur((grey[..., None] * _BROWN).astype(np.float32), (0, 0), 0.015 * bee_length)
+    )

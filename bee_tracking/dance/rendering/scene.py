@@ -108,7 +108,7 @@ def _climbers(random: Generator, dancer: Floats, above: list[Floats], most: floa
         hidden |= covered(dancer[sampled], path[sampled])
     climbers: list[Floats] = []
     for _ in range(_ATTEMPTS):
-        when = random.integers(steps // 8, steps)
+        when = int(random.integers(steps // 8, steps))
         place = complex(*dancer[when, :2] + random.normal(0, 0.3, 2))
         path = choreography.walker(random, steps, place, when, 0.9)
         hides = covered(dancer[sampled], path[sampled])

@@ -18,7 +18,7 @@ _LEAST_RESEMBLANCE = 0.55
 
 def attends(bee: Pose, dancer: Pose) -> bool:
     """Whether her antennae can reach the dancer, and she faces her."""
-    body = dancer.shape.frames(dancer.state[None])[0][0]
+    body = dancer.middles
     ahead = np.exp(1j * bee.state[HEADING])
     is_near = np.abs(body - bee.place - bee.shape.front * ahead).min() < _ANTENNAE * dancer.shape.length
     return bool(is_near and abs(np.angle((body[1:].mean() - bee.place) / ahead)) < _FIELD)

@@ -5,6 +5,7 @@ optical flow carries the mark "not her" along with it, and it stays marked while
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -27,7 +28,7 @@ class _Marks:
 
 class Crowd:
     def __init__(self) -> None:
-        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._flow: Any = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
         self._flow.setFinestScale(0)
         self._flow.setPatchSize(6)
         self._flow.setPatchStride(3)
@@ -35,7 +36,7 @@ class Crowd:
         self._last: _Marks | None = None
 
     def view(self, image: Image, window: Window) -> View:
-        """A view whose last channel says, from 0 to 1, how surely a pixel continues something other than her."""
+        """A view whose last channel says, from 0 to 1, how surely a pixel continues something else."""
         patch = window.cut(image)
         others = (
             self._carried(self._last, window, patch) if self._last else np.zeros(patch.shape[:2], np.float32)
@@ -44,7 +45,7 @@ class Crowd:
         return View(window, patch, others)
 
     def claim(self, places: Array, matches: Floats, interval: float, sureness: float) -> None:
-        """Mark all of the last view but her points, `places`. While she is in doubt, her own body might be."""
+        """Mark all of the last view but her `places`, and only as surely as she is seen."""
         if self._last is None:
             return
         others, likeness = self._last.others, np.zeros_like(self._last.others)

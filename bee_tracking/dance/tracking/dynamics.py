@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from bee_tracking.arrays import Floats
+from bee_tracking.arrays import Floats, Ints
 from bee_tracking.dance.behaviour import models
 from bee_tracking.dance.behaviour.models import DANCING, TURN, WAGGLE, Models
 from bee_tracking.dance.runs import WAGGLE_FREQUENCY
@@ -50,11 +50,12 @@ class Prediction:
     swing: Floats
     """The spread of the swing, which moves all her parts together."""
 
-    def select(self, rows: Floats) -> "Prediction":
+    def select(self, rows: Ints) -> "Prediction":
         return Prediction(self.before[rows], self.mean[rows], self.spread[rows], self.swing[rows])
 
     def steps(self, noise: Floats) -> Floats:
-        return self.mean + self.spread * noise[:, :-1] + (self.swing * noise[:, -1])[:, None] * _SWING
+        swings = (self.swing * noise[:, -1])[:, None] * _SWING
+        return np.asarray(self.mean + self.spread * noise[:, :-1] + swings)
 
     def poses(self, noise: Floats, length: float) -> Floats:
         """`noise` is (particles, NOISE_SIZE) of standard normal numbers."""
@@ -120,7 +121,7 @@ class Dynamics:
         particles[:, SWAY] = kept * (particles[:, SWAY] + steps[:, Y]) * waggling
         return particles
 
-    def _switch(self, particles: Floats, span: float, behaviour: int, random: Generator) -> Floats:
+    def _switch(self, particles: Floats, span: float, behaviour: int, random: Generator) -> Ints:
         """One step of the behaviour's Markov chain."""
         rates = self._rates[behaviour]
         leaving = rates.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""Track the bees around the dancers, and mark those that follow: the interaction that the paper leaves open."""
+"""Mark the bees that follow a dancer: the interaction that the paper leaves open."""
 
 import math
 from collections.abc import Callable
@@ -49,7 +49,7 @@ class Followers:
     def update(
         self, picture: Picture, dancers: list[tuple[Pose, Array]], others: list[Pose], room: int
     ) -> list[Pose]:
-        """The followers' new poses. `dancers` has each dancer's pose and look; `others` are tracked already."""
+        """The followers' new poses. `dancers` has poses and looks; `others` are tracked already."""
         interval = picture.time - self._stepped
         if interval < _STEP:
             return []

@@ -46,7 +46,7 @@ class ParticleFilter:
         """
         length = self._shape.length
         prediction = self._dynamics.predict(self._particles, interval, behaviour, self._random)
-        noise = self._random.standard_normal((len(self._particles), NOISE_SIZE))
+        noise: Floats = self._random.standard_normal((len(self._particles), NOISE_SIZE))
         poses = prediction.poses(noise, length)
         view = self._crowd.view(image, Window.around(poses, length))
         likeness, applied = self._likeness(view, poses), 0.0

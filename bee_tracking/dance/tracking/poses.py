@@ -1,9 +1,12 @@
 """What the tracker says of one bee in one frame."""
 
+import math
 from dataclasses import dataclass
 
-from bee_tracking.arrays import Floats, Image
-from bee_tracking.dance.tracking.shape import ABDOMEN, HEAD, HEADING, Shape, X, Y
+import numpy as np
+
+from bee_tracking.arrays import Array, Floats, Image
+from bee_tracking.dance.tracking.shape import ABDOMEN, HEAD, HEADING, LOG_SCALE, Shape, X, Y
 
 STATUSES = ("seen", "hidden", "lost")
 SEEN, HIDDEN, LOST = range(3)
@@ -36,6 +39,16 @@ class Pose:
     @property
     def place(self) -> complex:
         return complex(self.state[X], self.state[Y])
+
+    @property
+    def middles(self) -> Array:
+        """Of the head, the thorax and the abdomen, as x + iy."""
+        return np.asarray(self.shape.frames(self.state[None])[0][0])
+
+    @property
+    def axes(self) -> Floats:
+        """(3, 2): the full length and width of each part, in pixels."""
+        return np.asarray(2 * self.shape.axes * math.exp(self.state[LOG_SCALE]))
 
     @property
     def angles(self) -> tuple[float, float, float]:

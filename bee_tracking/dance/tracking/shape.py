@@ -21,7 +21,7 @@ _SPACING = 0.05  # body lengths between the points at which she is looked at
 
 
 def _unit_points(along: float, across: float) -> Array:
-    """A grid over an ellipse with these half-axes, as if that were the unit circle. Mirror images are pairs."""
+    """A grid over an ellipse with these half-axes, scaled to the unit circle. Mirror images are pairs."""
     grid = (np.arange(-8, 9)[:, None] + 1j * (np.arange(5) + 0.5)).ravel() * _SPACING
     unit = grid.real / along + 1j * grid.imag / across
     unit = unit[np.abs(unit) < 0.95]

@@ -1,7 +1,7 @@
 """Start a track from a waggle run, which tells only roughly where the dancer is and how large.
 
-She is tracked through the run with a first guess. Her outline is then whatever looks steady when it moves with
-her and unsteady when it stays on the comb, and her middle line is where she is symmetric.
+She is tracked through the run with a first guess. Her outline is then whatever looks steady when it moves
+with her and unsteady when it stays on the comb, and her middle line is where she is symmetric.
 """
 
 import math

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 MEMORY = 5.0
 """Seconds for which frames are kept, so that a run can start a track in the past or mend one."""
 _MOST_BYTES = 1 << 30
+_WARN_EVERY = 60.0  # seconds
 _FEWER_PARTICLES = 4  # times fewer, for followers and for sizing up a dancer
 
 
@@ -44,9 +45,14 @@ class Update:
 
 
 class DanceTracker:
-    """With `starts`, only those bees and their followers are tracked. Otherwise each run starts a track."""
+    """With `starts`, only those bees and their followers are tracked. Otherwise each run starts a track.
 
-    def __init__(self, settings: DanceSettings | None = None, starts: Sequence[Pointed] = ()) -> None:
+    A `live` tracker takes too low a frame rate for a passing fault: it warns, and goes on.
+    """
+
+    def __init__(
+        self, settings: DanceSettings | None = None, starts: Sequence[Pointed] = (), *, live: bool = False
+    ) -> None:
         settings = settings or DanceSettings()
         self._settings, self._size_is_known = settings.tracking, bool(settings.detection.bee_length)
         self._models = load_models(self._settings.model)
@@ -56,6 +62,12 @@ class DanceTracker:
         self._starts, self._ids = list(starts), itertools.count(len(starts))
         self._pictures: deque[Picture] = deque()
         self._followers = Followers(self._light_trail, lambda: next(self._ids), self._random)
+        self._is_live, self._warned = live, -math.inf
+
+    @property
+    def finds_runs(self) -> bool:
+        """False once the frames of a bee that was started by hand have come too slowly for the detector."""
+        return self._detector is not None
 
     def update(self, frame: Frame) -> Update:
         """Raises `SlowCameraError` if runs must be found and the frames come too slowly for that."""
@@ -87,10 +99,12 @@ class DanceTracker:
         try:
             return self._detector.update(frame.time, frame.left) if self._detector else []
         except SlowCameraError as error:
-            if not self._starts:
+            if not self._starts and not self._is_live:
                 raise
-            log.warning("%s", error)
-            self._detector = None
+            if frame.time - self._warned > _WARN_EVERY:
+                log.warning("%s", error)
+                self._warned = frame.time
+            self._detector = self._detector if self._is_live else None
             return []
 
     def _start_by_hand(self, picture: Picture) -> None:
@@ -106,7 +120,7 @@ class DanceTracker:
                 track.start(Start(picture, start.pose, start.shape), [picture], self._trail)
 
     def _attribute(self, runs: list[Run]) -> list[Run]:
-        """Give each run to the track that made it. A dancer who was lost is found again, and a new one is started."""
+        """Give each run to the track that made it. Lost and new dancers are started from their runs."""
         attributed = []
         for run in runs:
             track = next((track for track in self._tracks if track.made(run)), None) or self._find(run)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.random import Generator
 
 from bee_tracking.arrays import Array, Floats
-from bee_tracking.dance.behaviour.models import DANCING, Models
+from bee_tracking.dance.behaviour.models import BUILT_IN, DANCING, Models
 from bee_tracking.dance.settings import TrackingSettings
 from bee_tracking.dance.tracking.appearance import Appearance
 from bee_tracking.dance.tracking.dynamics import Dynamics
 from bee_tracking.dance.tracking.particle_filter import ParticleFilter
 from bee_tracking.dance.tracking.poses import HIDDEN, LOST, SEEN, Picture, Pose
-from bee_tracking.dance.tracking.shape import HEADING, Shape, X, Y
+from bee_tracking.dance.tracking.shape import HEADING, Shape, X, Y, straight_pose
 from bee_tracking.dance.tracking.view import View
 from bee_tracking.dance.tracking.watcher import Watcher
 
@@ -86,3 +86,10 @@ class Trail:
             if self.last.status == LOST:
                 return
             yield self.step(picture)
+
+
+def warm_up() -> None:
+    """Compile the kernels, which would otherwise hold up a live camera at the first dance."""
+    image, random = np.zeros((64, 64), np.uint8), np.random.default_rng(0)
+    start = Start(Picture(0, 0.0, image), straight_pose(32 + 32j, 0.0), Shape.worker(30.0))
+    Trail(0, start, TrackingSettings(particles=20), BUILT_IN, random).step(Picture(1, 0.03, image))
