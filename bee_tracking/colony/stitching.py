@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
-from bee_tracking.arrays import Array, Array, Floats
+from bee_tracking.arrays import Array, Floats
 from bee_tracking.colony.detections import groups, joined, with_labels
 from bee_tracking.colony.linking.evidence import agreement, legibility
 from bee_tracking.colony.tag import RADIUS

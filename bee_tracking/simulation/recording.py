@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Final
-from typing import Any
+from typing import Any, Final
 
 import cv2
 import numpy as np
