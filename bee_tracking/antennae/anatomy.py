@@ -34,7 +34,7 @@ def _antenna(blob: Blob, build: Build) -> float:
     return (
         5.0
         + min(reach, 1.0)
-        - min(_beyond(-blob.opacity, -0.4, 0.2), 1.0)
+        - min(_beyond(-blob.opacity / build.opacity, -0.5, 0.25), 1.0)
         - _beyond(abs(cmath.phase(blob.root)), 1.6, 1.2)
         - _beyond(abs(cmath.phase(blob.root)), 2.5, 0.15)
         - _beyond(blob.gap, 0.15, 0.35)
@@ -58,7 +58,7 @@ def _mandible(blob: Blob, build: Build) -> float:
         - _beyond(blob.protrusion, 0.7, 0.08)
         - _beyond(-blob.protrusion, -0.2, 0.035)
         - _beyond(blob.gap, 0.15, 0.12)
-        - _beyond(-blob.opacity, -0.5, 0.08)
+        - _beyond(-blob.opacity / build.opacity, -0.6, 0.1)
     )
 
 
@@ -77,7 +77,7 @@ def _proboscis(blob: Blob, build: Build) -> float:
         - _beyond(miss, 0.1 + 0.1 * abs(ray), 0.15)
         - _beyond(-ray.real, -0.25, 0.05)
         - _beyond(blob.gap, 0.15, 0.12)
-        - _beyond(-blob.opacity, -0.4, 0.1)
+        - _beyond(-blob.opacity / build.opacity, -0.5, 0.12)
         - _beyond(-math.log(blob.thickness / build.antenna_thickness), -0.1, 0.4)
     )
 

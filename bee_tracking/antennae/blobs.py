@@ -25,8 +25,8 @@ _SHARP = 0.7
 class Foreground(NamedTuple):
     """One entry for each foreground pixel of a view."""
 
-    index: Ints
-    """Into the flat view."""
+    pixels: Ints
+    """Indices into the flat view."""
     points: Array
     opacity: Floats
     clearance: Floats
@@ -66,12 +66,13 @@ def split_merged(foreground: Foreground, shape: tuple[int, ...]) -> list[Blob]:
     """One blob for each tip, a tip being locally the furthest point from the head's centre."""
     distance = np.abs(foreground.points)
     order = np.argsort(-distance, kind="stable")
-    tips, regions = _flood(order, foreground.index, distance, np.full(shape, -1, np.int32))
+    tips, regions = _flood(order, foreground.pixels, distance, np.full(shape, -1, np.int32))
     blobs = []
     for tip in np.flatnonzero(np.bincount(tips) >= _SMALLEST):
         members, region = np.flatnonzero(tips == tip), regions == regions[tip]
         gap = float(foreground.clearance[region].min())
-        blobs.append(measure(foreground, members, gap, np.count_nonzero(region) >= len(members) + _SMALLEST))
+        is_merged = int(np.count_nonzero(region)) >= len(members) + _SMALLEST
+        blobs.append(measure(foreground, members, gap, is_merged))
     return blobs
 
 
@@ -94,7 +95,7 @@ def measure(foreground: Foreground, members: Ints, gap: float, is_merged: bool) 
         foreground.points[members], foreground.opacity[members], foreground.clearance[members]
     )
     tip, root, heading, protrusion, opacity, thickness = measures
-    return Blob(members, tip, root, heading, protrusion, gap, opacity, thickness, bool(is_merged))
+    return Blob(members, tip, root, heading, protrusion, gap, opacity, thickness, is_merged)
 
 
 def _continues(inner: Blob, outer: Blob, longest_break: float) -> bool:

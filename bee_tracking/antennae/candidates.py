@@ -40,7 +40,11 @@ def _is_shadow(blob: Blob, of: Blob) -> bool:
 
 def _mouthparts(foreground: Foreground, blob: Blob, build: Build) -> list[Blob]:
     """Split mouthparts that lie so close that they show only one tip between them."""
-    if abs(blob.root - build.snout) > 0.3 or blob.opacity < 0.5 or (blob.tip - build.snout).real < 0.1:
+    if (
+        abs(blob.root - build.snout) > 0.3
+        or blob.opacity < 0.6 * build.opacity
+        or (blob.tip - build.snout).real < 0.1
+    ):
         return [blob]
     points = foreground.points[blob.members]
     pieces = _beside_proboscis(points) or _closed_mandibles(points, blob)

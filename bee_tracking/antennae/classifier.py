@@ -7,7 +7,7 @@ import numpy as np
 
 from bee_tracking.antennae.features import HOLDS_MOUTH, MOTION_FORWARD, MOTION_SIDEWAYS, RIDGE
 from bee_tracking.antennae.parts import Kind
-from bee_tracking.arrays import Bools, Floats, Ints
+from bee_tracking.arrays import Array, Bools, Floats, Ints
 from bee_tracking.errors import InputError
 from bee_tracking.files.output import check_version, read_json, write_json
 
@@ -37,7 +37,7 @@ class Classifier:
         offsets = features[:, None, :3] - self.means
         distance = np.einsum("nki,kij,nkj->nk", offsets, np.linalg.inv(self.covariances), offsets)
         signs = _signs(features)
-        score = signs @ np.log(self.chances.T) + ~signs @ np.log1p(-self.chances.T)
+        score: Array = signs @ np.log(self.chances.T) + ~signs @ np.log1p(-self.chances.T)
         score -= (distance + np.log(np.linalg.det(self.covariances))) / 2
         return np.asarray(score - np.logaddexp.reduce(score, axis=1, keepdims=True))
 

@@ -53,6 +53,8 @@ class Detector:
         self._least_contrast = max(0.5 * (float(np.median(around)) - self._ink), 8)
         self.dark: Bools = level < np.median(level[self.mask]) + 0.4 * self._least_contrast
         self.background = Mixture(level, variance)
+        top, left = view.pixel(complex(view.head.snout + 0.8, -0.8))
+        self._mouth = np.s_[top : top + UNIT, left : left + round(1.6 * UNIT)]
         self.reach = np.inf
         """Head radii from the centre within which the antennae stay."""
         self._learnt_at = -np.inf
@@ -65,6 +67,7 @@ class Detector:
         # Where all is faint there is at most a wide fan of blur, which smoothing lifts out of the noise.
         np.copyto(opacity, cv2.blur(opacity, (5, 5)), where=self._strongest(opacity) < _FAINT)
         mask = (opacity > self._threshold) & (opacity > self._parameters.shadow * self._strongest(opacity))
+        mask[self._mouth] &= ~_clefts(opacity[self._mouth])
         sighting = self.gather(picture, opacity, mask)
         return replace(sighting, blobs=[self._traced_back(blob, picture) for blob in sighting.blobs])
 
@@ -132,7 +135,7 @@ class Detector:
     def _cover(self, sighting: Sighting, parts: Sequence[Blob], margin: int) -> Bools:
         cover = np.zeros(self.mask.shape, np.uint8)
         for blob in parts:
-            cover.ravel()[sighting.foreground.index[blob.members]] = 1
+            cover.ravel()[sighting.foreground.pixels[blob.members]] = 1
         return np.asarray(cv2.dilate(cover, np.ones((2 * margin + 1,) * 2, np.uint8)) > 0)
 
 
@@ -161,6 +164,12 @@ def _empty_scene(pictures: Sequence[Array]) -> tuple[Array, Array]:
 
 def _without_lines(picture: Array) -> Array:
     return np.asarray(cv2.morphologyEx(picture, cv2.MORPH_CLOSE, disc(0.25 * UNIT)))
+
+
+def _clefts(opacity: Array) -> Bools:
+    """The thin light lines between parts that stand side by side, as they do around the mouth."""
+    closed = cv2.morphologyEx(opacity, cv2.MORPH_CLOSE, np.ones((1, 5), np.uint8))
+    return np.asarray((closed > _FAINT) & (opacity < 0.85 * closed))
 
 
 def _broad_shade(opacity: Array) -> Array:

@@ -124,7 +124,7 @@ class _Contest:
 
 
 class _LinkingOnly:
-    """The paper's baseline (Balch et al. 2001): the nearest blob inherits a label, a new one gets a free one."""
+    """The paper's baseline (Balch et al. 2001): the nearest blob inherits a label, or gets a free one."""
 
     _FREE_FIRST = (
         Part.LEFT_ANTENNA,

@@ -24,7 +24,7 @@ def describe(view: View, sighting: Sighting, members: Sequence[Array], previous:
     """A row for each blob. `previous` is the picture of the frame before."""
     rows = np.zeros((len(members), 7))
     for row, own in zip(rows, members, strict=True):
-        y, x = np.divmod(sighting.foreground.index[own], len(sighting.picture))
+        y, x = np.divmod(sighting.foreground.pixels[own], len(sighting.picture))
         top, bottom, left, right = int(y.min()), int(y.max()) + 1, int(x.min()), int(x.max()) + 1
         mouth_y, mouth_x = view.pixel(view.head.snout)
         corners = [complex(x - mouth_x, y - mouth_y) for x in (left, right - 1) for y in (top, bottom - 1)]

@@ -132,7 +132,7 @@ def _votes(rods: Rods, centre: complex, radius: float) -> Floats:
 
 
 def _filled(mask: Array) -> Array:
-    """The mask with the holes closed that eyes and highlights leave, but not the scene inside a dark frame."""
+    """Close the holes that eyes and highlights leave in a mask, but not the scene inside a dark frame."""
     contours, nesting = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     areas = [cv2.contourArea(contour) for contour in contours]
     parents = nesting[0, :, 3] if contours else ()

@@ -69,7 +69,7 @@ class View:
         right = 1j * cmath.rect(head.radius / UNIT, head.direction)
         matrix = np.array([[right.real, -right.imag, corner.real], [right.imag, right.real, corner.imag]])
         flags, outside = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, (0 if head.is_light else 255,)
-        view = cv2.warpAffine(image, matrix, self.points.shape, flags=flags, borderValue=outside)
+        view: Array = cv2.warpAffine(image, matrix, self.points.shape, flags=flags, borderValue=outside)
         return cv2.GaussianBlur((~view if head.is_light else view).astype(np.float32), (5, 5), 0.8)
 
     def pixel(self, point: complex) -> tuple[int, int]:

@@ -50,7 +50,7 @@ class PaperLabeller:
         return Labelled(frame.candidates, frame.chosen, frame.confidence == 1)
 
     def _label(self, candidates: Candidates) -> _Frame:
-        belief = np.zeros((len(candidates.blobs), len(Kind)))
+        belief: Floats = np.zeros((len(candidates.blobs), len(Kind)))
         if self._parameters.object_level:
             belief = self._classifier.log_posterior(candidates.features)
         chosen = _by_kind_and_side(candidates, belief)

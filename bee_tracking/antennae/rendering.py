@@ -1,6 +1,7 @@
 """Render trials of harnessed bees, with the truth. Each trial has another bee, light, noise and LED."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -146,7 +147,7 @@ class _Stage:
         return np.asarray(cv2.resize(coarse, self._shape[::-1], interpolation=cv2.INTER_CUBIC))
 
     def _cover(self, instants: Sequence[Sequence[Stroke]], *, with_body: bool = False) -> Array:
-        """The share of the exposure for which each pixel is covered. A mirror shows a smaller, fainter bee."""
+        """The share of the exposure for which a pixel is covered. A mirror shows a smaller, fainter bee."""
         total = np.zeros(self._shape, np.uint16)
         has_thorax = with_body and self._rng.random() < 0.3
         for strokes in instants or [[]]:
@@ -164,11 +165,11 @@ class _Stage:
 
     def _pixels(self, points: Array) -> Array:
         pixels = self._head.centre + points * self._head.radius * np.exp(1j * self._head.direction)
-        return np.rint(np.stack([pixels.real, pixels.imag], 1) * 2**_SHIFT).astype(np.int32)
+        return np.asarray(np.rint(np.stack([pixels.real, pixels.imag], 1) * 2**_SHIFT), np.int32)
 
 
 def _bands(points: Array, width: float) -> Iterator[Array]:
-    for start, end in zip(points[:-1], points[1:], strict=True):
+    for start, end in pairwise(points):
         across = 0.5j * width * np.exp(1j * np.angle(end - start))
         yield np.array(
             [start + 0.5j * across - across, start + 0.5j * across + across, end + across, end - across]

@@ -11,7 +11,7 @@ _Z_95 = 1.96
 
 
 class ExtensionFinder:
-    """Turns the proboscis's length in each frame into extensions, each from when it shows until it is gone."""
+    """Turns the proboscis's lengths into extensions, each from when it shows until it is gone."""
 
     def __init__(self, parameters: ResponseParameters) -> None:
         self._parameters = parameters
@@ -42,7 +42,7 @@ class ExtensionFinder:
 
 class Response(NamedTuple):
     responded: bool | None
-    """Whether an extension began with the stimulus. Unknown without one, or if the proboscis was already out."""
+    """Whether an extension began with the stimulus. Unknown without one, or if it began earlier."""
     latency: float = math.nan
     """From the start of the stimulus. Negative for an extension that began before it."""
     duration: float = math.nan

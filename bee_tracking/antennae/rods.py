@@ -48,7 +48,7 @@ def _rods(darker: Array, light: Array, least: float, sample: int) -> Rods:
     mask = (darker > least) & (darker > _LEAST_SHARE * light)
     count, labels = cv2.connectedComponents(mask.view(np.uint8))
     pixels = np.flatnonzero(mask)
-    owner, weight = labels.ravel()[pixels] - 1, darker.ravel()[pixels]
+    owner, weight = labels.ravel()[pixels].astype(int) - 1, darker.ravel()[pixels]
     points = pixels % mask.shape[1] + 1j * (pixels // mask.shape[1])
     area = np.bincount(owner, minlength=count - 1)
 

@@ -1,6 +1,7 @@
 """What happens in a rendered trial: the rig, the bee's build, and how each part moves."""
 
 from dataclasses import dataclass
+from typing import SupportsInt
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -100,9 +101,9 @@ class Script:
             steps[place + 1], values[place + 1] = self._rng.uniform(0.3, 3), values[place]
         return PchipInterpolator(np.cumsum(steps) - steps[0] - 0.1, values)
 
-    def _spells(self, count: int, shortest: float, longest: float) -> list[Interval]:
+    def _spells(self, count: SupportsInt, shortest: float, longest: float) -> list[Interval]:
         """`count` of them in every six seconds."""
-        starts = self._rng.uniform(0, self._seconds, round(count * self._seconds / 6))
+        starts = self._rng.uniform(0, self._seconds, round(int(count) * self._seconds / 6))
         return [(start, start + self._rng.uniform(shortest, longest)) for start in starts]
 
 

@@ -4,6 +4,8 @@ import logging
 from collections import deque
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from bee_tracking.antennae.classifier import load_classifier
 from bee_tracking.antennae.finding import find_head, fitted, given_head
 from bee_tracking.antennae.head import Head
@@ -63,9 +65,13 @@ class Session:
         return results
 
     def run(self, frames: Iterable[Frame]) -> Iterator[Pose | Trial]:
-        """All results of a whole recording."""
-        for frame in frames:
-            yield from self.update(frame)
+        """All results of a recording. If it breaks off, those of the frames until then still come out."""
+        try:
+            for frame in frames:
+                yield from self.update(frame)
+        except (KeyboardInterrupt, InputError):
+            yield from self.finish()
+            raise
         yield from self.finish()
 
     def check_size(self, size: tuple[int, int]) -> None:
@@ -95,37 +101,42 @@ class Session:
             self._sought_at = shot.time
         self._waiting.append(shot)
         if shot.time - self._sought_at >= self._limits.shortest or self._is_full():
-            self._look([each for each in self._waiting if each.time >= self._sought_at])
-            self._sought_at = shot.time
+            is_unsettled = self._look([each for each in self._waiting if each.time >= self._sought_at])
+            # A head that was still sliding into place is looked for again soon, lest a short trial be missed.
+            self._sought_at = shot.time - is_unsettled * 0.7 * self._limits.shortest
             if not self._found and (
                 self._is_full() or shot.time - self._waiting[0].time > self._limits.survey
             ):
                 self._pass_over(len(self._waiting) // 2)
 
     def _end_scene(self, *, is_last: bool) -> None:
-        """Look once more, at all that waits. A recording that is nothing but one short scene is a trial too."""
+        """Look once more, at all that waits. A recording of only one short scene is a trial too."""
         is_all = is_last and not self._trials
-        if is_all or self._waiting[-1].time - self._waiting[0].time >= self._limits.shortest:
+        last_stretch = self._waiting[-1].time - self._limits.shortest
+        if is_all or self._waiting[0].time <= last_stretch:
             self._look(self._waiting)
+        if not self._found and self._waiting[0].time < last_stretch:
+            self._look([shot for shot in self._waiting if shot.time >= last_stretch])
         if not self._found:
             self._pass_over(len(self._waiting))
             self._report_headless(is_due=is_all)
 
-    def _look(self, shots: list[Shot]) -> None:
-        """If a head has stood still through most of `shots`, begin a trial at its first frame."""
+    def _look(self, shots: list[Shot]) -> bool:
+        """Begin a trial if `shots` show a head that stood still. True if they show one that did not."""
         last = shots[-1]
         head = self._head_in(shots)
         if not head:
-            return
+            return False
         reference = quantile([shot.small for shot in spread(shots, 9)], 0.5)
         watch = SceneWatch(head.scaled(last.small_scale / last.scale), reference)
-        start = len(self._waiting)
-        while start and watch.is_same(self._waiting[start - 1].small):
-            start -= 1
-        if len(self._waiting) - start >= 0.8 * len(shots):
+        start, end = _longest_run([watch.is_same(shot.small) for shot in self._waiting])
+        if end - start >= 0.8 * len(shots):
+            self._queue.extendleft(reversed(self._waiting[end:]))
+            del self._waiting[end:]
             self._pass_over(start)
             self._report_headless()
             self._found = head, watch
+        return not self._found
 
     def _pass_over(self, count: int) -> None:
         """Drop the oldest waiting frames, which show no head, and note how long their scene stood still."""
@@ -142,7 +153,8 @@ class Session:
             span = (first.frame, last.frame), (first.time, last.time)
             self._results.append(Trial(self._trials, *span, last.image, last.scale))
             log.warning(
-                "trial %d (%.1f to %.1f s) is skipped: no head is in view; if there is one, give it with --head",
+                "trial %d (%.1f to %.1f s) is skipped: no head is in view; "
+                "if there is one, give it with --head",
                 self._trials, first.time, last.time,
             )  # fmt: skip
         self._headless, self._still_for = None, 0.0
@@ -193,3 +205,10 @@ class Session:
         return given_head(
             complex(*given[:2]), complex(*given[2:]), images, shots[0].scale, self._limits.polarity
         )
+
+
+def _longest_run(flags: list[bool]) -> tuple[int, int]:
+    """Where the longest stretch of true values starts, and the place after its end."""
+    edges = np.flatnonzero(np.diff([False, *flags, False])).reshape(-1, 2).tolist()
+    start, end = max(edges, key=lambda run: run[1] - run[0], default=(0, 0))
+    return start, end

@@ -1,4 +1,4 @@
-"""Study the start of a trial: the head's direction, the empty scene, and what this bee's antennae are like."""
+"""Study the start of a trial: the head's direction, the empty scene, and the build of this bee."""
 
 import cmath
 from collections.abc import Sequence
@@ -28,6 +28,8 @@ class Build:
     """From the centre to the mouth."""
     antenna_protrusion: float
     antenna_thickness: float
+    opacity: float
+    """Of an antenna that is not blurred."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,8 +115,10 @@ def _resting_mandibles(resting: Sequence[Blob], snout: float) -> list[Blob]:
 def _build(snout: float, samples: Sequence[Sighting]) -> Build:
     antennae = [blob for sample in samples for side in (-1, 1) if (blob := _antenna(sample.blobs, side))]
     if not antennae:
-        return Build(snout, 1.4, 0.1)
+        return Build(snout, 1.4, 0.1, 0.8)
     protrusion, thickness = np.quantile(
         [(blob.protrusion, blob.thickness) for blob in antennae], 0.65, axis=0
     )
-    return Build(snout, float(protrusion), float(thickness))
+    return Build(
+        snout, float(protrusion), float(thickness), float(np.quantile([b.opacity for b in antennae], 0.8))
+    )

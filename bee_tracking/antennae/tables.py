@@ -24,8 +24,8 @@ DOUBTFUL_FILE, LEARNING_FILE, DEEPLABCUT_FILE = "doubtful.csv", "learning.csv", 
 
 _COLUMNS = {
     PARTS_FILE: "frame t part x y trial seen angle bearing speed head_x head_y stimulus",
-    TRIALS_FILE: "trial round bee status first_frame last_frame start end extended responded latency duration "
-    "stimulus_on stimulus_off centre_x centre_y mouth_x mouth_y radius direction led_x led_y",
+    TRIALS_FILE: "trial round bee status first_frame last_frame start end extended responded latency "
+    "duration stimulus_on stimulus_off centre_x centre_y mouth_x mouth_y radius direction led_x led_y",
     STIMULI_FILE: "trial on off responded latency duration",
     EXTENSIONS_FILE: "trial start end",
     DOUBTFUL_FILE: "frame t trial reason",
@@ -124,7 +124,7 @@ def _trial_row(trial: Trial, parameters: ResponseParameters) -> tuple[Any, ...]:
 
 
 class _DeepLabCut:
-    """Three header rows, then a row for every frame: its tools take the row's place for the frame's number."""
+    """Three header rows, then a row for every frame: its tools take a row's place for its frame."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._next = path, 0

@@ -82,9 +82,9 @@ class TrialTracker:
         poses = list(map(self._pose, self._labeller.finish()))
         first, last, lamp = self._first, self._last, self._led.lamp
         stimuli = [(on, min(off, last.time)) for on, off in lamp.pulses] if lamp else []
-        span = (first.frame, last.frame), (first.time, last.time)
+        frames, times = (first.frame, last.frame), (first.time, last.time)
         found = self._bee.head, lamp.place if lamp else None, stimuli, self._extensions.finish()
-        return [*poses, Trial(self._number, *span, first.image, first.scale, *found)]
+        return [*poses, Trial(self._number, frames, times, first.image, first.scale, *found)]
 
     def _candidates(self, shot: Shot, sighting: Sighting) -> Candidates:
         blobs = [blob for blob, _ in plausible(sighting, self._build)]
