@@ -1,6 +1,7 @@
 """What a bee does at each moment of a trajectory, in numbers that do not depend on the camera."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ _SLOWER_THAN_WAGGLE = 0.025
 _SWING_SMOOTHING = 0.06
 _LEAST_SWING = 0.02  # radians
 _LEVER = 0.35  # body lengths from the point that she swings about to the point that is tracked
+_SHORT = 64  # rows. The tracker judges such windows all the time, and a matrix is quicker for them.
 _FINEST_STEP = 0.002  # seconds
 
 
@@ -52,10 +54,9 @@ def features_of(trajectory: Trajectory, bee_length: float = 0.0) -> tuple[Floats
     heading = np.interp(even, t, np.unwrap(trajectory.heading))
 
     def smooth(values: Array, seconds: float) -> Array:
-        """Mirrored through its ends, so that a slope goes on beyond them."""
-        margin = int(4 * seconds / step) + 1
-        padded = np.pad(values, margin, "reflect", reflect_type="odd")
-        return np.asarray(gaussian_filter1d(padded, seconds / step)[margin:-margin])
+        if len(values) > _SHORT:
+            return _smoothed(values, seconds / step)
+        return np.asarray(_smoothing(len(values), round(seconds / step, 2)) @ values)
 
     def rate(values: Array) -> Array:
         return np.asarray(np.gradient(smooth(values, _SMOOTHING), step)) if len(even) > 1 else 0 * values
@@ -71,3 +72,15 @@ def features_of(trajectory: Trajectory, bee_length: float = 0.0) -> tuple[Floats
     columns = (speed / length, rate(heading), np.log(swing), smooth(heading, _SWING_SMOOTHING))
     table = np.column_stack([np.interp(t, even, column) for column in columns])
     return table[:, :3], table[:, 3]
+
+
+def _smoothed(values: Array, width: float) -> Array:
+    """Mirrored through its ends, so that a slope goes on beyond them."""
+    margin = int(4 * width) + 1
+    padded = np.pad(values, margin, "reflect", reflect_type="odd")
+    return np.asarray(gaussian_filter1d(padded, width)[margin:-margin])
+
+
+@lru_cache(maxsize=256)
+def _smoothing(rows: int, width: float) -> Array:
+    return np.column_stack([_smoothed(unit, max(width, 0.01)) for unit in np.eye(rows)])

@@ -1,6 +1,8 @@
 """Find waggle runs in a stream of images, at whatever size the bees are."""
 
 import math
+from collections import deque
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -15,11 +17,14 @@ from bee_tracking.errors import InputError
 LOWEST_RATE = 29.0
 """Frames a second: two to each swing at 15 Hz, less some room for cameras that run at 29.97."""
 LATENCY = 0.7
-"""Seconds after its end at which a run is reported. By then every level has given its view of it."""
+"""Seconds after its end at which a run is reported, unless something at its place still swings."""
 
 _SMALLEST_BEE = 2 * BEE
 _MOST_PIXELS = 700_000  # at the finest level, unless the bees' length is given
 _FRAMES_FOR_RATE = 12
+_LONGEST_WAIT = 2.5  # seconds for which a finding may wait for a fuller view of the same run
+_RUNS_FOR_LENGTH = 25
+_TOO_FINE = 0.42  # of the bees' length: such a level sees legs and stripes, not bees
 
 
 class SlowCameraError(InputError):
@@ -34,6 +39,7 @@ class RunDetector:
         self._levels: list[Level] = []
         self._shrink = 1.0
         self._findings: list[Finding] = []
+        self._reported: deque[Finding] = deque(maxlen=_RUNS_FOR_LENGTH)
         self._times: list[float] = []
 
     def update(self, time: float, image: Image) -> list[Run]:
@@ -79,10 +85,27 @@ class RunDetector:
         runs = []
         for finding in sorted(self._findings, key=lambda finding: -finding.merit):
             rivals = [other for other in self._findings if _overlap(finding.run, other.run)]
-            if finding in rivals and all(other.run.end <= limit for other in rivals):
-                runs.append(finding.run)
+            if finding in rivals and self._is_final(finding, rivals, limit):
                 self._findings = [other for other in self._findings if other not in rivals]
+                is_repeat = any(_overlap(finding.run, other.run) for other in self._reported)
+                length = _usual_length([finding, *self._reported, *self._findings])
+                if not is_repeat and finding.level >= _TOO_FINE * length:
+                    self._reported.append(finding)
+                    runs.append(replace(finding.run, bee_length=length))
         return sorted(runs, key=lambda run: run.start)
+
+    def _is_final(self, finding: Finding, rivals: list[Finding], limit: float) -> bool:
+        if any(other.run.end > limit or other.merit > finding.merit for other in rivals):
+            return False
+        return finding.run.end + _LONGEST_WAIT < limit or not any(
+            level.may_continue(finding.run) for level in self._levels
+        )
+
+
+def _usual_length(findings: list[Finding]) -> float:
+    """All bees are of one size, so the median by merit is surer than any one run's."""
+    lengths, merits = np.array(sorted((f.run.bee_length, f.merit) for f in findings)).T
+    return float(np.interp(merits.sum() / 2, np.cumsum(merits) - merits / 2, lengths))
 
 
 def _overlap(one: Run, other: Run) -> bool:

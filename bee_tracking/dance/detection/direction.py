@@ -1,7 +1,8 @@
 """Where a waggling bee's head points.
 
 The differences between frames are stripes along her body, which give her axis. Her slow advance tells the
-head from the tail, and refines the axis a little. Places are complex numbers, x + iy.
+head from the tail, refines the axis a little, and stands in where the stripes are unclear.
+Places are complex numbers, x + iy.
 """
 
 import numpy as np
@@ -12,9 +13,10 @@ from bee_tracking.arrays import Array, Floats
 from bee_tracking.dance.detection.rhythm import REACH, tuned
 from bee_tracking.dance.runs import WAGGLE_FREQUENCY
 
-_STRIPES = 1.3  # a body length
+_STRIPES = 1.0  # a body length
 _USUAL_SPEED = 0.6  # body lengths a second
 _PULL_OF_ADVANCE = 0.17
+_UNCLEAR = 0.29  # agreement of the stripes
 # The comb and the bystanders, which stand still, make optical flow this many times too slow.
 _FLOW_GAIN = 4.0
 _STEP = 0.03  # seconds
@@ -25,22 +27,27 @@ def direction_of(times: Floats, images: Array, places: Array, bee: float) -> flo
     rows, columns = np.indices(images.shape[1:])
     pixels: Array = (columns + 1j * rows).astype(np.complex64)
     nearness = np.exp(-0.5 * np.abs((pixels - places[:, None, None].astype(np.complex64)) / bee) ** 2)
-    axis = _axis(np.diff(images, axis=0) * nearness[1:] ** (1 / 0.6**2), bee)
+    gap = min(max(1, round(_STEP / float(np.median(np.diff(times))))), (len(times) - 1) // 2)
+    # The second difference over about half a swing leaves out what merely walks.
+    changes = images[2 * gap :] - 2 * images[gap:-gap] + images[: -2 * gap]
+    stripes = _stripes(changes * nearness[gap:-gap] ** (1 / 0.6**2), bee)
     smooth = gaussian_filter(images, (0, 0.04 * bee, 0.04 * bee))
     advance = _advance_of_swing(times, smooth, nearness**4, pixels)
     advance = 0.6 * advance + 0.4 * _FLOW_GAIN * _flow(times, smooth, nearness**11, bee)
+    advance /= max(abs(advance), _USUAL_SPEED * bee)
+    axis = np.exp(0.5j * np.angle(stripes + 0.5 * advance**2 * np.exp(-((abs(stripes) / _UNCLEAR) ** 2))))
     ahead = axis if (advance / axis).real >= 0 else -axis
-    return float(np.angle(ahead + _PULL_OF_ADVANCE * advance / max(abs(advance), _USUAL_SPEED * bee)))
+    return float(np.angle(ahead + _PULL_OF_ADVANCE * advance))
 
 
-def _axis(changes: Array, bee: float) -> complex:
-    """A unit vector across the waves that the changes are made of."""
+def _stripes(changes: Array, bee: float) -> complex:
+    """Twice the angle of the stripes that the changes are made of, and as length how well they agree."""
     size = fft.next_fast_len(round(1.25 * max(changes.shape[1:])))
     waves = fft.fftfreq(size)[None] + 1j * fft.fftfreq(size)[:, None]
     fineness = (np.abs(waves) * bee / _STRIPES) ** 2
     power = (np.abs(fft.fft2(changes, (size, size))) ** 2).sum(axis=0)
-    across = np.sum(power * fineness**2 * np.exp(-2 * fineness + 2j * np.angle(waves)))
-    return complex(np.exp(0.5j * np.angle(-across)))
+    weights = power * fineness**2 * np.exp(-2 * fineness)
+    return complex(-np.sum(weights * np.exp(2j * np.angle(waves))) / (weights.sum() + 1e-12))
 
 
 def _advance_of_swing(times: Floats, images: Array, focus: Array, pixels: Array) -> complex:

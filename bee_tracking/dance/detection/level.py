@@ -8,6 +8,7 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.dance.detection.direction import direction_of
+from bee_tracking.dance.detection.extent import length_of
 from bee_tracking.dance.detection.rhythm import BEE, REACH, body_sized, waggle_power
 from bee_tracking.dance.detection.signature import signature_of
 from bee_tracking.dance.detection.spots import Spot, SpotFollower
@@ -22,6 +23,8 @@ _FEWEST_FRAMES = 5
 _UNMISTAKABLE = 6.0  # times the threshold
 _LEAST_PROMINENCE = 1.3
 _LEAST_OVERTONE = 3.2
+_LEAST_STANDING = 0.62
+_BRIEF, _LEAST_STANDING_IF_BRIEF = 0.25, 0.8  # seconds; a brief burst stands by chance more easily
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +32,8 @@ class Finding:
     run: Run
     merit: float
     """Greatest at the level that fits the bee. Her power alone would be greater one level finer."""
+    level: float
+    """The bees' length that was searched for."""
 
 
 class Level:
@@ -55,6 +60,16 @@ class Level:
 
     def finish(self) -> list[Finding]:
         return self._search_until(np.inf) + self._judge(self._follower.finish())
+
+    def may_continue(self, run: Run) -> bool:
+        """Whether something swung at that place and time, and still does."""
+        for spot in self._follower.spots:
+            _, x, y, power, noise = spot.rows[-1]
+            distance = abs(complex(x, y) * self._bee_length / BEE - complex(run.x, run.y))
+            is_strong = power > 0.5 * self._settings.threshold * noise
+            if is_strong and spot.rows[0][0] < run.end and distance < 1.5 * self._bee_length:
+                return True
+        return False
 
     def _search_until(self, limit: float) -> list[Finding]:
         ended = []
@@ -84,18 +99,25 @@ class Level:
         coarse = np.array([frame[2][top:bottom, left:right] for frame in frames])
         signature = signature_of(times, coarse, rows[::3, :3] - (0, left, top))
         has_overtone = signature.overtone >= _LEAST_OVERTONE or strength >= _UNMISTAKABLE
-        if signature.prominence < _LEAST_PROMINENCE or not has_overtone:
+        stands = signature.standing >= (_LEAST_STANDING if end - start > _BRIEF else _LEAST_STANDING_IF_BRIEF)
+        if signature.prominence < _LEAST_PROMINENCE or not has_overtone or not stands:
             return None
         line = np.polyfit(rows[:, 0], rows[:, 1] + 1j * rows[:, 2], 1, w=rows[:, 3] ** 0.25)
         kept = np.flatnonzero((times >= start - _MARGIN) & (times <= end + _MARGIN))
         fine = np.array([frames[i][1][2 * top : 2 * bottom, 2 * left : 2 * right] for i in kept], np.float32)
         places = 2 * (np.polyval(line, times[kept].clip(start, end)) - complex(left, top)) + 0.5 + 0.5j
-        direction = direction_of(times[kept], fine - fine.mean((1, 2), keepdims=True), places, 2 * BEE)
+        fine -= fine.mean((1, 2), keepdims=True)
+        size = 1.0
+        if not self._settings.bee_length:
+            size = max(length_of(times[kept], fine, places, signature.frequency) / (2 * BEE), 0.4)
+        direction = direction_of(times[kept], fine, places, 2 * BEE * size)
         middle = (complex(np.polyval(line, (start + end) / 2)) + 0.5 + 0.5j) * self._bee_length / BEE - (
             0.5 + 0.5j
         )
-        run = Run(start, end, middle.real, middle.imag, direction, signature.frequency, self._bee_length)
-        return Finding(run, float(rows[:, 3].mean() * self._bee_length**1.5))
+        run = Run(
+            start, end, middle.real, middle.imag, direction, signature.frequency, self._bee_length * size
+        )
+        return Finding(run, float(rows[:, 3].sum() * self._bee_length**2.2), self._bee_length)
 
 
 def _stretches(spot: Spot, shortest: float) -> Iterator[Floats]:

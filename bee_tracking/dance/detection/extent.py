@@ -1,0 +1,33 @@
+"""How large the area is that swings, which tells how long the bee is."""
+
+import cv2
+import numpy as np
+
+from bee_tracking.arrays import Array, Floats
+from bee_tracking.dance.detection.rhythm import REACH, tuned
+
+_LENGTH_PER_RADIUS = 3.15
+_GLIMPSES = 8
+
+
+def length_of(times: Floats, images: Array, places: Array, frequency: float) -> float:
+    """In pixels of the float32 `images`, or 0 if unknown. `places` has about where she is, as x + iy."""
+    rows, columns = np.indices(images.shape[1:])
+    radii, weights = [], []
+    for step in np.unique(np.linspace(0, len(times) - 1, _GLIMPSES + 2).astype(int)[1:-1]):
+        near = np.abs(times - times[step]) < REACH
+        swing = np.tensordot(
+            tuned(times[near] - times[step], frequency).astype(np.complex64), images[near], 1
+        )
+        power = cv2.GaussianBlur(np.abs(swing) ** 2, (0, 0), 1.2)
+        offsets = columns + 1j * rows - places[step]
+        peak = power[np.abs(offsets) <= np.abs(offsets).min() + 8].max()
+        # Every part of her that swings counts alike, however bright it is.
+        swings = power > max(0.1 * peak, 4 * np.median(power))
+        body = cv2.morphologyEx(swings.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
+        _, labels = cv2.connectedComponents(body)
+        mine = np.isin(labels, labels[(np.abs(offsets) < 10) & (body > 0)])
+        if mine.any():
+            radii.append(np.std(offsets[mine]))
+            weights.append(peak)
+    return _LENGTH_PER_RADIUS * float(np.average(radii, weights=weights)) if radii else 0.0
