@@ -80,12 +80,11 @@ def _between_mandibles(frames: Sequence[Sequence[Blob]]) -> Floats:
 
 
 def _strong(frames: Sequence[Sequence[Blob]]) -> list[list[Blob]]:
-    """Without shadows and loose specks."""
+    """Without shadows and loose specks. The antennae set the measure, since they may be the thinnest parts."""
     attached = [[blob for blob in blobs if blob.gap < 0.3] for blobs in frames]
-    peaks = [
-        np.max([(blob.thickness, blob.opacity) for blob in blobs], axis=0) for blobs in attached if blobs
-    ]
-    thinnest, faintest = 0.4 * np.median(peaks, axis=0) if peaks else (0, 0)
+    long = [[(b.thickness, b.opacity) for b in blobs if b.protrusion > _LONG] for blobs in attached]
+    peaks = [np.max(measures, axis=0) for measures in long if measures]
+    thinnest, faintest = 0.4 * np.quantile(peaks, 0.2, axis=0) if peaks else (0, 0)
     return [[b for b in blobs if b.thickness > thinnest and b.opacity > faintest] for blobs in attached]
 
 

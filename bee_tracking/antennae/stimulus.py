@@ -49,7 +49,7 @@ class LedReader:
         self._first = blocks[0]
         self._dark = _unlit(self._first, [block * exposure(block, self._first) for block in blocks])
         rows, columns = np.indices(self._first.shape[:2])
-        places: Array = (columns + 1j * rows + 0.5 + 0.5j) / self._scale - (0.5 + 0.5j)
+        places = (np.asarray(columns + 1j * rows) + 0.5 + 0.5j) / self._scale - (0.5 + 0.5j)
         self._places, self._least = places, _RISE if given is None else _RISE_IF_GIVEN
         self._allowed = np.abs(places - head.centre) > _CLEAR_OF_HEAD * head.radius
         if given is not None:
