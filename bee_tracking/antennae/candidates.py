@@ -6,6 +6,7 @@ from bee_tracking.antennae.anatomy import HOPELESS, fit
 from bee_tracking.antennae.blobs import Blob, Foreground, measure
 from bee_tracking.antennae.detection import Sighting
 from bee_tracking.antennae.head import UNIT
+from bee_tracking.antennae.mandibles import merged_mandibles
 from bee_tracking.antennae.survey import Build
 from bee_tracking.arrays import Array, Bools
 
@@ -21,14 +22,17 @@ def plausible(sighting: Sighting, build: Build) -> list[tuple[Blob, list[float]]
     """The blobs that the position priors let pass, likeliest first, each with its fit to every part."""
     blobs = [piece for blob in sighting.blobs for piece in _mouthparts(sighting.foreground, blob, build)]
     blobs = [blob for blob in blobs if not any(_is_shadow(blob, other) for other in blobs)]
+    blobs += merged_mandibles(sighting.foreground, blobs, build)
     fitted = sorted(((blob, fit(blob, build)) for blob in blobs), key=lambda pair: -max(pair[1]))
     return [(blob, fits) for blob, fits in fitted[:MOST_BLOBS] if max(fits) > HOPELESS]
 
 
 def _is_shadow(blob: Blob, of: Blob) -> bool:
-    """A much fainter copy of a part, on the same side of the head."""
+    """A much fainter copy of a part, along it or on the same side of the head."""
     is_copy = (blob.heading / of.heading).real > 0.93 and of.length > 0.6 * blob.length
-    is_beside = blob.tip.imag * of.tip.imag > 0 or abs(blob.tip - of.tip) < 0.4
+    is_beside = (blob.tip.imag * of.tip.imag > 0 and abs(of.tip.imag) > 0.4) or abs(
+        ((blob.tip - of.tip) / of.heading).imag
+    ) < 0.4
     return (
         blob.opacity < 0.4 * of.opacity
         and blob.thickness < 0.7 * of.thickness

@@ -80,7 +80,7 @@ def _between_mandibles(frames: Sequence[Sequence[Blob]]) -> Floats:
 
 
 def _strong(frames: Sequence[Sequence[Blob]]) -> list[list[Blob]]:
-    """Without shadows and loose specks. The antennae set the measure, since they may be the thinnest parts."""
+    """Without shadows and loose specks. The antennae set the measure, since they may be the thinnest."""
     attached = [[blob for blob in blobs if blob.gap < 0.3] for blobs in frames]
     long = [[(b.thickness, b.opacity) for b in blobs if b.protrusion > _LONG] for blobs in attached]
     peaks = [np.max(measures, axis=0) for measures in long if measures]

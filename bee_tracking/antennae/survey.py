@@ -51,9 +51,7 @@ def survey(head: Head, images: Sequence[Image], parameters: DetectionParameters,
     turn = 0.0 if is_aimed else find_direction(detector.mask, detector.dark, frames)
     snout = head.snout if is_aimed else float(outline_radii(detector.mask)[round(np.degrees(turn)) % 360])
     head = replace(head, direction=cmath.phase(cmath.rect(1, head.direction + turn)), snout=snout)
-    reaches = [
-        abs(blob.tip) for blobs in frames for blob in blobs if _is_limb(blob) and blob.opacity > 0.3
-    ] or [_NARROWEST]
+    reaches = _reaches([blob for blobs in frames for blob in blobs if _is_limb(blob)])
     reach = np.clip(1.25 * np.quantile(reaches, 0.95), _PROBOSCIS_REACH, _WIDEST)
     detector, samples = _study(View(head, reach), images, parameters)
     detector.reach = 1.15 * float(np.quantile(reaches, 0.8))
@@ -75,6 +73,14 @@ def _study(
 def _is_limb(blob: Blob) -> bool:
     """Long, attached, and pointing away from the head."""
     return blob.gap < 0.3 and blob.protrusion > 0.6 and blob.protrusion > 0.6 * blob.length
+
+
+def _reaches(limbs: Sequence[Blob]) -> list[float]:
+    """Of all but the shadows. Thin antennae may be faint throughout."""
+    if not limbs:
+        return [_NARROWEST]
+    faintest = min(0.3, 0.7 * float(np.median([blob.opacity for blob in limbs])))
+    return [abs(blob.tip) for blob in limbs if blob.opacity > faintest]
 
 
 def _antenna(blobs: Sequence[Blob], side: int) -> Blob | None:
