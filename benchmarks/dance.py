@@ -31,7 +31,7 @@ from bee_tracking.dance.rendering.scoring import Score, nearest_bee, score
 from bee_tracking.dance.runs import Run
 from bee_tracking.dance.settings import DanceSettings, TrackingSettings
 from bee_tracking.dance.tracking.poses import Picture, Pose
-from bee_tracking.dance.tracking.shape import Shape, straight_pose
+from bee_tracking.dance.tracking.shape import Shape
 from bee_tracking.dance.tracking.tracker import DanceTracker
 from bee_tracking.dance.tracking.trail import Start, Trail, warm_up
 from bee_tracking.frames import Frame
@@ -126,9 +126,10 @@ def frames_of(scene: Scene) -> list[Frame]:
 
 def by_hand(scene: Scene, frames: Sequence[Frame], **settings: Any) -> list[Pose]:
     """From her true first pose, with no help from the detector."""
-    x, y, heading = scene.truth(0)[0, :3]
+    x, y, heading, head, abdomen = scene.truth(0)[0]
+    pose = np.array([x, y, heading, head - heading, abdomen - heading, 0])
     pictures = [Picture(f.index, f.time, f.left if f.colour is None else f.colour) for f in frames]
-    start = Start(pictures[0], straight_pose(complex(x, y), heading), Shape.worker(scene.bee_length))
+    start = Start(pictures[0], pose, Shape.worker(scene.bee_length))
     trail = Trail(0, start, TrackingSettings(**settings), BUILT_IN, np.random.default_rng(0))
     return [trail.last, *trail.through(pictures[1:])]
 

@@ -10,10 +10,13 @@ _LENGTH_PER_RADIUS = 3.15
 _GLIMPSES = 8
 
 
-def length_of(times: Floats, images: Array, places: Array, frequency: float) -> float:
-    """In pixels of the float32 `images`, or 0 if unknown. `places` has about where she is, as x + iy."""
+def extent_of(times: Floats, images: Array, places: Array, frequency: float) -> tuple[float, complex]:
+    """Her length, or 0 if unknown, and how far the middle of what swings is from `places`.
+
+    Both are in pixels of the float32 `images`. `places` has about where she is in each, as x + iy.
+    """
     rows, columns = np.indices(images.shape[1:])
-    radii, weights = [], []
+    radii, middles, weights = [], [], []
     for step in np.unique(np.linspace(0, len(times) - 1, _GLIMPSES + 2).astype(int)[1:-1]):
         near = np.abs(times - times[step]) < REACH
         swing = np.tensordot(
@@ -29,5 +32,9 @@ def length_of(times: Floats, images: Array, places: Array, frequency: float) -> 
         mine = np.isin(labels, labels[(np.abs(offsets) < 10) & (body > 0)])
         if mine.any():
             radii.append(np.std(offsets[mine]))
+            middles.append(offsets[mine].mean())
             weights.append(peak)
-    return _LENGTH_PER_RADIUS * float(np.average(radii, weights=weights)) if radii else 0.0
+    if not radii:
+        return 0.0, 0j
+    radius, middle = (np.average(values, weights=weights) for values in (radii, middles))
+    return _LENGTH_PER_RADIUS * float(radius), complex(middle)

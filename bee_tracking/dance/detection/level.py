@@ -8,7 +8,7 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.dance.detection.direction import direction_of
-from bee_tracking.dance.detection.extent import length_of
+from bee_tracking.dance.detection.extent import extent_of
 from bee_tracking.dance.detection.rhythm import BEE, REACH, body_sized, waggle_power
 from bee_tracking.dance.detection.signature import signature_of
 from bee_tracking.dance.detection.spots import Spot, SpotFollower
@@ -107,10 +107,11 @@ class Level:
         fine = np.array([frames[i][1][2 * top : 2 * bottom, 2 * left : 2 * right] for i in kept], np.float32)
         places = 2 * (np.polyval(line, times[kept].clip(start, end)) - complex(left, top)) + 0.5 + 0.5j
         fine -= fine.mean((1, 2), keepdims=True)
-        size = 1.0
-        if not self._settings.bee_length:
-            size = max(length_of(times[kept], fine, places, signature.frequency) / (2 * BEE), 0.4)
-        direction = direction_of(times[kept], fine, places, 2 * BEE * size)
+        # The power peaks on the flank with the most contrast, not on her middle line.
+        length, offset = extent_of(times[kept], fine, places, signature.frequency)
+        size = 1.0 if self._settings.bee_length or not length else max(length / (2 * BEE), 0.4)
+        line[1] += offset / 2
+        direction = direction_of(times[kept], fine, places + offset, 2 * BEE * size)
         middle = (complex(np.polyval(line, (start + end) / 2)) + 0.5 + 0.5j) * self._bee_length / BEE - (
             0.5 + 0.5j
         )

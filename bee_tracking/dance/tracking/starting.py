@@ -1,146 +1,136 @@
-"""Start a track from a waggle run, which tells only roughly where the dancer is and how large.
+"""Start a track from a waggle run, which tells only roughly where the dancer is.
 
-She is tracked through the run with a first guess. Her outline is then whatever looks steady when it moves
-with her and unsteady when it stays on the comb, and her middle line is where she is symmetric.
+Her pose is sought in several pictures of the run: she is symmetric, and unlike both the background and what
+was there half a swing ago. What those poses show in common becomes her exemplar, which then improves them.
 """
 
-import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from bee_tracking.arrays import Array, Floats
-from bee_tracking.dance.angles import mean_angle, wrap
+from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.dance.runs import Run
 from bee_tracking.dance.tracking.poses import Picture
-from bee_tracking.dance.tracking.shape import ABDOMEN, HEADING, LOG_SCALE, Shape, X, Y, straight_pose
-from bee_tracking.dance.tracking.trail import Start, Trail
-from bee_tracking.dance.tracking.view import View
+from bee_tracking.dance.tracking.shape import Shape, straight_pose, within_limits
+from bee_tracking.dance.tracking.trail import Start
+from bee_tracking.dance.tracking.view import View, Window
 
-_SWINGS_BEHIND = 0.3  # body lengths from the thorax back to the middle of what swings
+_SWINGS_BEHIND = 0.25  # body lengths from the thorax back to the middle of what swings
 _USUAL_SPEED = 0.6  # body lengths a second
-_REACH = 0.6  # seconds to either side
+_GLIMPSES = 10
+_REACH = 0.35  # seconds to either side of the run's middle
+_BACKGROUND_REACH, _BACKGROUND_PICTURES = 2.0, 21  # seconds, and a count
+_CANDIDATES, _KEPT = 400, 10
 _ROUNDS = 2
-_CANDIDATES = 120
-_SEARCH = np.array([0.15, 0.06, 0.2])  # ahead and aside in body lengths, and the log of her size
+_HALF_SWINGS = (-0.037, 0.037)  # seconds
+# Ahead and aside in body lengths, then the turns of the thorax and of the abdomen in radians.
+_SPREAD = np.array([0.1, 0.11, 0.25, 0.22])
+_CAUTION = 0.08
+_SYMMETRY, _NOVELTY, _SURROUNDINGS, _AGREEMENT = 1.0, 5.0, 0.3, 2.0
+_WIDER = np.array([0, 0, 0, 0, 0, 0.5])  # A view must hold every candidate.
 
 
-def start_in(
-    run: Run,
-    pictures: Sequence[Picture],
-    trail_from: Callable[[Start], Trail],
-    random: Generator,
-    *,
-    size_is_known: bool,
-) -> Start | None:
+@dataclass
+class _Glimpse:
+    picture: Picture
+    view: View
+    """Its last channel says how surely each pixel shows something that moves."""
+    guess: Floats
+    change: Floats
+    """From the guess to the best pose so far, in units of `_SPREAD`."""
+    merit: float = 0.0
+
+    def poses(self, changes: Floats, length: float) -> Floats:
+        ahead, aside, thorax, abdomen = (changes * _SPREAD).T
+        # She swings about a point near her head.
+        shift = length * (ahead + 1j * (aside - 0.15 * thorax)) * np.exp(1j * self.guess[2])
+        steps = np.column_stack(
+            [shift.real, shift.imag, thorax, 0 * ahead, abdomen + 0.4 * thorax, 0 * ahead]
+        )
+        return within_limits(self.guess + steps)
+
+    def pose(self, length: float) -> Floats:
+        return np.asarray(self.poses(self.change[None], length)[0])
+
+    def look(self, shape: Shape) -> Array:
+        return np.asarray(self.view.read(shape, self.pose(shape.length)[None])[0, :-1])
+
+
+def start_in(run: Run, pictures: Sequence[Picture], random: Generator) -> Start | None:
     """None if the pictures do not show enough of the run."""
     during = [picture for picture in pictures if run.start <= picture.time <= run.end]
     if len(during) < 3:
         return None
-    start = _first_guess(run, during)
-    around = _thinned([p for p in pictures if abs(p.time - start.picture.time) <= _REACH], start.picture)
-    middle = next(k for k, picture in enumerate(around) if picture is start.picture)
-    search = _SEARCH * (1, 1, 0.2 if size_is_known else 1)
-    for _ in range(_ROUNDS):
-        before, after = (
-            list(trail_from(start).through(way)) for way in (around[:middle][::-1], around[middle + 1 :])
-        )
-        poses = np.array([*(p.state for p in before[::-1]), start.pose, *(p.state for p in after)])
-        seen = around[middle - len(before) : middle + len(after) + 1]
-        running = np.array([run.start <= picture.time <= run.end for picture in seen])
-        _straighten(poses, running, run.direction)
-        views = [
-            View.around(p.image, pose[None] + _WIDER, start.shape.length)
-            for p, pose in zip(seen, poses, strict=True)
-        ]
-        poses = _moved(poses, _outline(views, start.shape, poses, search, random)[None], start.shape.length)[
-            0
-        ]
-        look = np.median(
-            [view.read(start.shape, pose[None])[0] for view, pose in zip(views, poses, strict=True)], axis=0
-        )
-        shape = Shape(start.shape.axes * math.exp(poses[0, LOG_SCALE]))
-        start = Start(start.picture, poses[len(before)] * (1, 1, 1, 1, 1, 0), shape, look)
-    return start
+    shape, glimpses = Shape.worker(run.bee_length), _glimpses(run, during, pictures)
+    look = None
+    for _ in range(_ROUNDS + 1):
+        for glimpse in glimpses:
+            _search(glimpse, partial(_merit, glimpse.view, shape, look), shape.length, random)
+        glimpses.sort(key=lambda glimpse: -glimpse.merit)
+        look = np.median([glimpse.look(shape) for glimpse in glimpses[: 2 * len(glimpses) // 3]], axis=0)
+    return Start(glimpses[0].picture, glimpses[0].pose(shape.length), shape, look)
 
 
-_WIDER = np.array([0, 0, 0, 0, 0, 0.6])
-
-
-def _first_guess(run: Run, during: list[Picture]) -> Start:
-    """In the picture that is most like the mean of its neighbours, she is in the middle of a swing."""
+def _glimpses(run: Run, during: list[Picture], pictures: Sequence[Picture]) -> list[_Glimpse]:
     middle = (during[0].time + during[-1].time) / 2
-    near = sorted(during, key=lambda picture: abs(picture.time - middle))[:10]
-    ahead = _SWINGS_BEHIND + _USUAL_SPEED * (middle - (run.start + run.end) / 2)
-    place = complex(run.x, run.y) + ahead * run.bee_length * np.exp(1j * run.direction)
-    pose, shape = straight_pose(place, run.direction), Shape.worker(run.bee_length)
-    looks = np.array(
-        [View.around(p.image, pose[None], shape.length).read(shape, pose[None])[0] for p in near]
-    )
-    return Start(near[((looks - looks.mean(axis=0)) ** 2).sum(axis=(1, 2)).argmin()], pose, shape)
-
-
-def _thinned(pictures: list[Picture], kept: Picture) -> list[Picture]:
-    """About 30 to 50 a second."""
-    stride = max(1, int(len(pictures) / (pictures[-1].time - pictures[0].time) / 30 + 0.1))
-    return [picture for picture in pictures if (picture.index - kept.index) % stride == 0]
-
-
-def _straighten(poses: Floats, running: Array, direction: float) -> None:
-    """Over a run, the thorax and the abdomen both point along it on average."""
-    poses[:, ABDOMEN] -= poses[running, ABDOMEN].mean()
-    poses[:, HEADING] += wrap(direction - mean_angle(poses[running, HEADING]))
-
-
-def _moved(poses: Floats, changes: Floats, length: float) -> Floats:
-    """(changes, poses, POSE_SIZE): the poses shifted and scaled, in her own frame."""
-    shift = (
-        length
-        * (changes[:, :1] + 1j * changes[:, 1:2])
-        * np.exp(1j * (poses[:, HEADING] + poses[:, ABDOMEN] / 2))
-    )
-    moved = np.repeat(poses[None], len(changes), axis=0)
-    moved[..., X] += shift.real
-    moved[..., Y] += shift.imag
-    moved[..., LOG_SCALE] = changes[:, 2:]
-    return moved
-
-
-def _outline(views: list[View], shape: Shape, poses: Floats, search: Floats, random: Generator) -> Floats:
-    """The change that fits her best."""
-    best = np.zeros(3)
-    for share in (1.0, 0.35):
-        changes = (
-            best
-            + share
-            * search
-            * random.standard_normal((_CANDIDATES, 3))
-            * (np.arange(_CANDIDATES) > 0)[:, None]
+    chosen = _some(during, middle, _REACH, _GLIMPSES)
+    aheads = _SWINGS_BEHIND + _USUAL_SPEED * (np.array([p.time for p in chosen]) - (run.start + run.end) / 2)
+    places = complex(run.x, run.y) + aheads * run.bee_length * np.exp(1j * run.direction)
+    guesses = np.array([straight_pose(place, run.direction) for place in places])
+    window = Window.around(guesses + _WIDER, run.bee_length)
+    others = _some(pictures, middle, _BACKGROUND_REACH, _BACKGROUND_PICTURES)
+    background = np.median([window.cut(picture.image) for picture in others], axis=0)
+    glimpses = []
+    for picture, guess in zip(chosen, guesses, strict=True):
+        patch = window.cut(picture.image)
+        beside = [min(pictures, key=lambda p: abs(p.time - picture.time - step)) for step in _HALF_SWINGS]
+        other_side = np.mean([window.cut(other.image) for other in beside], axis=0)
+        novelty = (_unlike(patch, background) + _unlike(patch, other_side)) / 2
+        glimpses.append(
+            _Glimpse(picture, View(window, patch, novelty.astype(np.float32)), guess, np.zeros(4))
         )
-        merit = _merit(views, shape, _moved(poses, changes, shape.length)) - 0.01 * (
-            (changes / search) ** 2
-        ).sum(axis=1)
-        best = changes[merit.argmax()]
-    return best
+    return glimpses
 
 
-def _merit(views: list[View], shape: Shape, poses: Floats) -> Floats:
-    """For each row of `poses`, which has a pose in every view."""
-    looks = np.array([view.read(shape, poses[:, k]).mean(axis=1) for k, view in enumerate(views)])
-    left_behind = np.array([view.read(shape, poses[:, k - 1]).mean(axis=1) for k, view in enumerate(views)])
-    looks, left_behind = (
-        values / looks.mean(axis=(1, 2), keepdims=True).clip(1) for values in (looks, left_behind)
-    )
-    usual = looks.mean(axis=0)
-    noise = 0.05 * usual.std() + 1e-6
-    unsteady = np.abs(looks - np.roll(looks, 1, axis=0))[1:].mean(axis=0) + noise
-    unsteady_on_comb = np.abs(left_behind - np.roll(looks, 1, axis=0))[1:].mean(axis=0) + noise
-    steadiness = np.log(unsteady_on_comb / unsteady).mean(axis=1)
-    area = np.exp(2 * poses[:, 0, LOG_SCALE])
-    lopsided = np.abs(usual[:, ::2] - usual[:, 1::2]).mean(axis=1) / (usual.std(axis=1) + noise)
-    return np.asarray(area * (steadiness / (steadiness.max() + 0.05) - _BAR) - _SYM * lopsided)
+def _unlike(patch: Image, other: Array) -> Array:
+    """From 0 to 1 for each pixel."""
+    squares = (np.atleast_3d(patch - other) ** 2).mean(axis=2)
+    return np.asarray(squares / (squares + 0.06 * np.atleast_3d(patch).var(axis=(0, 1)).mean() + 1))
 
 
-_BAR = 0.5
-_SYM = 0.5
+def _some(pictures: Sequence[Picture], time: float, reach: float, count: int) -> list[Picture]:
+    near = [picture for picture in pictures if abs(picture.time - time) <= reach] or list(pictures)
+    return [near[k] for k in np.unique(np.linspace(0, len(near) - 1, count).round().astype(int))]
+
+
+def _search(
+    glimpse: _Glimpse, merit_of: Callable[[Floats], Floats], length: float, random: Generator
+) -> None:
+    """Wide at first, then ever closer around the best candidates."""
+    changes = 1.2 * random.standard_normal((_CANDIDATES, 4))
+    changes[0] = glimpse.change
+    for stride in (0.4, 0.15, 0.0):
+        merits = merit_of(glimpse.poses(changes, length)) - _CAUTION * (changes**2).sum(axis=1)
+        best = changes[np.argsort(-merits)[:_KEPT]]
+        changes = np.concatenate(
+            [best, np.repeat(best, 12, axis=0) + stride * random.standard_normal((12 * _KEPT, 4))]
+        )
+    glimpse.change, glimpse.merit = best[0], float(merits.max())
+
+
+def _merit(view: View, shape: Shape, look: Array | None, poses: Floats) -> Floats:
+    seen = view.read(shape, poses)
+    looks, novelty = seen[:, :-1], seen[:, -1].mean(axis=1)
+    around = view.read(Shape(shape.axes * (1.0, 2.0)), poses)[
+        :, -1, np.abs(shape.offsets[1]) > 0.09 * shape.length
+    ]
+    contrast = np.abs(looks - looks.mean(axis=2, keepdims=True)).mean(axis=(1, 2)) + 1
+    lopsided = np.abs(looks[..., ::2] - looks[..., 1::2]).mean(axis=(1, 2)) / contrast
+    merit = _NOVELTY * (novelty - _SURROUNDINGS * around.mean(axis=1)) - _SYMMETRY * lopsided
+    if look is not None:
+        squares, tolerance = ((looks - look) ** 2).mean(axis=1), 0.15 * look.var(axis=1).mean() + 9
+        merit += _AGREEMENT * (tolerance / (tolerance + squares)).mean(axis=1)
+    return np.asarray(merit)

@@ -30,7 +30,7 @@ MEMORY = 5.0
 """Seconds for which frames are kept, so that a run can start a track in the past or mend one."""
 _MOST_BYTES = 1 << 30
 _WARN_EVERY = 60.0  # seconds
-_FEWER_PARTICLES = 4  # times fewer, for followers and for sizing up a dancer
+_FEWER_PARTICLES = 4  # times fewer, for followers
 
 
 @dataclass
@@ -54,7 +54,7 @@ class DanceTracker:
         self, settings: DanceSettings | None = None, starts: Sequence[Pointed] = (), *, live: bool = False
     ) -> None:
         settings = settings or DanceSettings()
-        self._settings, self._size_is_known = settings.tracking, bool(settings.detection.bee_length)
+        self._settings = settings.tracking
         self._models = load_models(self._settings.model)
         self._random = np.random.default_rng(self._settings.seed)
         self._detector: RunDetector | None = RunDetector(settings.detection)
@@ -142,8 +142,8 @@ class DanceTracker:
             return None
         if track and track.last_run:
             run = replace(run, bee_length=track.last_run.bee_length)
-        pictures, size_is_known = list(self._pictures), self._size_is_known or track is not None
-        start = start_in(run, pictures, self._light_trail, self._random, size_is_known=size_is_known)
+        pictures = list(self._pictures)
+        start = start_in(run, pictures, self._random)
         if start is None:
             return None
         if track is None:
