@@ -5,7 +5,7 @@ was there half a swing ago. What those poses show in common becomes her exemplar
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -20,11 +20,12 @@ from bee_tracking.dance.tracking.view import View, Window
 
 _SWINGS_BEHIND = 0.25  # body lengths from the thorax back to the middle of what swings
 _USUAL_SPEED = 0.6  # body lengths a second
-_GLIMPSES = 10
-_REACH = 0.35  # seconds to either side of the run's middle
+_GLIMPSES = 12
+_REACH = 0.5  # seconds to either side of the run's middle
 _BACKGROUND_REACH, _BACKGROUND_PICTURES = 2.0, 21  # seconds, and a count
-_CANDIDATES, _KEPT = 400, 10
-_ROUNDS = 2
+_CANDIDATES, _KEPT = 250, 8
+_TURNS = (0.0, -0.8, 0.8)  # radians: under a crowd, the direction of a run can be far out
+_DOUBT = 0.15  # merit a radian
 _HALF_SWINGS = (-0.037, 0.037)  # seconds
 # Ahead and aside in body lengths, then the turns of the thorax and of the abdomen in radians.
 _SPREAD = np.array([0.1, 0.11, 0.25, 0.22])
@@ -64,14 +65,28 @@ def start_in(run: Run, pictures: Sequence[Picture], random: Generator) -> Start 
     during = [picture for picture in pictures if run.start <= picture.time <= run.end]
     if len(during) < 3:
         return None
-    shape, glimpses = Shape.worker(run.bee_length), _glimpses(run, during, pictures)
-    look = None
-    for _ in range(_ROUNDS + 1):
-        for glimpse in glimpses:
-            _search(glimpse, partial(_merit, glimpse.view, shape, look), shape.length, random)
-        glimpses.sort(key=lambda glimpse: -glimpse.merit)
-        look = np.median([glimpse.look(shape) for glimpse in glimpses[: 2 * len(glimpses) // 3]], axis=0)
-    return Start(glimpses[0].picture, glimpses[0].pose(shape.length), shape, look)
+    shape, fits = Shape.worker(run.bee_length), []
+    for turn in _TURNS:
+        glimpses = _glimpses(replace(run, direction=run.direction + turn), during, pictures)
+        look = _fit(glimpses, shape, _fit(glimpses, shape, None, random), random)
+        merit = np.mean([glimpse.merit for glimpse in _best(glimpses)]) - _DOUBT * abs(turn)
+        fits.append((merit, glimpses, look))
+    _, glimpses, look = max(fits, key=lambda fit: fit[0])
+    look = _fit(glimpses, shape, look, random)
+    best = _best(glimpses)[0]
+    return Start(best.picture, best.pose(shape.length), shape, look)
+
+
+def _fit(glimpses: list[_Glimpse], shape: Shape, look: Array | None, random: Generator) -> Array:
+    """Find her in each glimpse, and return how she looks there."""
+    for glimpse in glimpses:
+        _search(glimpse, partial(_merit, glimpse.view, shape, look), shape.length, random)
+    return np.asarray(np.median([glimpse.look(shape) for glimpse in _best(glimpses)], axis=0))
+
+
+def _best(glimpses: list[_Glimpse]) -> list[_Glimpse]:
+    """Without those in which she is covered or was missed."""
+    return sorted(glimpses, key=lambda glimpse: -glimpse.merit)[: (len(glimpses) + 1) // 2]
 
 
 def _glimpses(run: Run, during: list[Picture], pictures: Sequence[Picture]) -> list[_Glimpse]:

@@ -11,10 +11,11 @@ from bee_tracking.dance.behaviour.phases import LONGEST_RETURN
 from bee_tracking.dance.runs import Run
 from bee_tracking.dance.tracking.attendance import is_same_bee
 from bee_tracking.dance.tracking.poses import LOST, SEEN, Picture, Pose
-from bee_tracking.dance.tracking.shape import ABDOMEN, HEADING
 from bee_tracking.dance.tracking.trail import Start, Trail
 
 _LEAST_SWING = 0.06  # radians of the abdomen from one frame to the next, in a track that is on the dancer
+_ON_COURSE = 0.3  # radians
+_BRIEF = 0.4  # seconds: too short to overrule a track
 _DANCE_FLOOR = 2.5  # body lengths
 
 
@@ -63,19 +64,25 @@ class Track:
         self._settled = settled[-1].frame if settled else self._settled
         return settled
 
-    def made(self, run: Run) -> bool:
-        """Whether this track waggled there and then."""
+    def made(self, run: Run) -> Run | None:
+        """The run as this track saw it, if she waggled there and then."""
         poses = [pose for pose in self.open if run.start <= pose.time <= run.end]
         if len(poses) < 3 or poses[-1].time < run.end - 0.1:
-            return False
-        states = np.array([pose.state for pose in poses])
-        abdomen = states[:, HEADING] + states[:, ABDOMEN]
-        place = np.mean([pose.place for pose in poses]) - 0.3 * poses[0].shape.length * np.exp(
-            1j * mean_angle(abdomen)
-        )
-        is_there = abs(place - complex(run.x, run.y)) < 0.6 * poses[0].shape.length
-        is_along = abs(np.cos(mean_angle(abdomen) - run.direction)) > 0.85
-        return bool(is_there and is_along and np.abs(np.diff(np.unwrap(abdomen))).mean() > _LEAST_SWING)
+            return None
+        length, places = poses[0].shape.length, np.array([pose.place for pose in poses])
+        abdomen = np.array([pose.angles[2] for pose in poses])
+        ahead = np.exp(1j * mean_angle(abdomen))
+        is_there = abs(places.mean() - 0.25 * length * ahead - complex(run.x, run.y)) < 0.5 * length
+        if not is_there or np.abs(np.diff(np.unwrap(abdomen))).mean() < _LEAST_SWING:
+            return None
+        off_course = abs(np.angle(ahead * np.exp(-1j * run.direction)))
+        if off_course < _ON_COURSE:
+            return run
+        # Where track and run disagree, the track is right if she went the way that it points.
+        velocity = np.polyfit([pose.time for pose in poses], places, 1)[0]
+        if abs(np.angle(velocity / ahead)) < min(off_course, 2 * _ON_COURSE) or run.duration < _BRIEF:
+            return replace(run, direction=float(np.angle(ahead)))
+        return None
 
     def distance_to(self, run: Run) -> float:
         """Body lengths from her last run, or infinity if `run` cannot be the next of her dance."""
@@ -83,11 +90,8 @@ class Track:
         if last is None or not 0 < run.start - last.end < LONGEST_RETURN:
             return math.inf
         distance = math.hypot(run.x - last.x, run.y - last.y) / last.bee_length
-        return (
-            distance
-            if distance < _DANCE_FLOOR and math.cos(run.direction - last.direction) > 0.7
-            else math.inf
-        )
+        is_next = distance < 1 or (distance < _DANCE_FLOOR and math.cos(run.direction - last.direction) > 0.7)
+        return distance if is_next else math.inf
 
 
 def _better_part(back: list[Pose], old: dict[int, Pose]) -> list[Pose]:

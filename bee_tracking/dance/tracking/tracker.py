@@ -123,7 +123,8 @@ class DanceTracker:
         """Give each run to the track that made it. Lost and new dancers are started from their runs."""
         attributed = []
         for run in runs:
-            track = next((track for track in self._tracks if track.made(run)), None) or self._find(run)
+            makers = [(track, seen) for track in self._tracks if (seen := track.made(run))]
+            track, run = makers[0] if makers else (self._find(run), run)
             if track:
                 poses = [pose for pose in track.open if run.start <= pose.time <= run.end] or track.open
                 run = track.last_run = replace(
