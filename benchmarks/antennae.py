@@ -24,7 +24,7 @@ VARIANTS = [
     (300, 0.7, -1),
 ]
 """Degrees, scale, and -1 for a mirror image."""
-SEED, TRIALS, SECONDS = 7001, 60, 5
+SEED, TRIALS, SECONDS = 7001, 50, 4
 """Tune on other seeds than this."""
 PEER = """
 import sys, cv2

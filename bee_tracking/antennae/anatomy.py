@@ -84,7 +84,9 @@ def _proboscis(blob: Blob, build: Build) -> float:
 
 def _beyond(value: float, limit: float, scale: float) -> float:
     """What it costs to pass a limit: quadratic at first, then linear, so that no one measure is a veto."""
-    excess = max(value - limit, 0) / scale
+    if value <= limit:
+        return 0.0
+    excess = (value - limit) / scale
     return excess**2 if excess < 2 else 4 * excess - 4
 
 

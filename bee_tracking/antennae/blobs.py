@@ -1,5 +1,6 @@
 """Cut the foreground into one blob for each tip, and measure the blobs."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from bee_tracking.antennae.head import UNIT
 from bee_tracking.arrays import Array, Floats, Ints
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 
 _PROMINENCE = 0.13
 """Head radii by which a tip must stand out from another's blob."""
@@ -147,7 +148,7 @@ def _flood(order: Ints, index: Ints, distance: Floats, entry: Ints) -> tuple[Int
     return tips, regions
 
 
-@kernel
+@routine
 def _root(parents: Ints, item: int) -> int:
     while parents[item] != item:
         item = parents[item]
@@ -158,27 +159,51 @@ def _root(parents: Ints, item: int) -> int:
 def _measure(
     points: Array, opacity: Floats, clearance: Floats
 ) -> tuple[complex, complex, complex, float, float, float]:
-    distance = np.abs(points)
-    outer = opacity * (distance > distance.max() - _OUTER)
-    middle = _mean(points, outer)
-    root = _mean(points, opacity * (clearance < clearance.min() + 0.08))
+    """In plain loops, which compile several times faster than array expressions."""
+    furthest, protrusion, nearest = 0.0, 0.0, np.inf
+    for n in range(len(points)):
+        furthest = max(furthest, abs(points[n]))
+        protrusion, nearest = max(protrusion, clearance[n]), min(nearest, clearance[n])
+    middle, root, ink, root_ink, squares, cubes = 0j, 0j, 0.0, 0.0, 0.0, 0.0
+    for n in range(len(points)):
+        weight = opacity[n] * (abs(points[n]) > furthest - _OUTER)
+        middle, ink = middle + weight * points[n], ink + weight
+        squares, cubes = squares + weight * weight, cubes + weight * weight * weight
+        if clearance[n] < nearest + 0.08:
+            root, root_ink = root + opacity[n] * points[n], root_ink + opacity[n]
+    middle /= ink
+    heading = _heading(points, opacity, middle, furthest - _OUTER)
+    tip, span = _tip(points, opacity, middle, heading, furthest - _OUTER)
+    return tip, root / root_ink, heading, protrusion, cubes / squares, ink / (UNIT * UNIT) / span
+
+
+@routine
+def _heading(points: Array, opacity: Floats, middle: complex, beyond: float) -> complex:
+    """Of the points further than `beyond` from the head's centre."""
+    skew, spread = 0j, 1e-9
+    for n in range(len(points)):
+        if abs(points[n]) > beyond:
+            square = (points[n] - middle) * (points[n] - middle)
+            skew, spread = skew + opacity[n] * square, spread + opacity[n] * abs(square)
     # A fan of blur can be wider than it is long, so its long axis counts only as far as it is slender.
-    skew = _mean((points - middle) ** 2, outer) / (
-        _mean(np.abs(points - middle) ** 2 + 0j, outer).real + 1e-9
-    )
-    axis = np.sqrt(skew / (abs(skew) + 1e-9)) * abs(skew) ** 4
-    outwards = middle / abs(middle)
-    heading = (axis if (axis / outwards).real > 0 else -axis) + 0.1 * outwards
-    heading /= abs(heading)
-    along = ((points - middle) / heading).real
-    last = np.where(outer > 0, along, -np.inf).max()
-    end = _mean(points - middle, outer * (along > last - 0.2)) / heading
-    tip = middle + heading * complex(last - 0.5 / UNIT, end.imag)
-    span = last - np.where(outer > 0, along, np.inf).min() + 1 / UNIT
-    strength = (outer**3).sum() / (outer**2).sum()
-    return tip, root, heading, clearance.max(), strength, outer.sum() / UNIT**2 / span
+    angle, slenderness = math.atan2(skew.imag, skew.real) / 2, abs(skew) / spread
+    axis, outwards = complex(math.cos(angle), math.sin(angle)) * slenderness**4.0, middle / abs(middle)
+    heading: complex = (axis if (axis / outwards).real > 0 else -axis) + 0.1 * outwards
+    return heading / abs(heading)
 
 
-@kernel
-def _mean(points: Array, weights: Floats) -> complex:
-    return complex((points * weights).sum() / weights.sum())
+@routine
+def _tip(
+    points: Array, opacity: Floats, middle: complex, heading: complex, beyond: float
+) -> tuple[complex, float]:
+    """The end of the points further than `beyond` from the head's centre, and their length."""
+    first, last, across, ink = np.inf, -np.inf, 0.0, 0.0
+    for n in range(len(points)):
+        if abs(points[n]) > beyond:
+            along = ((points[n] - middle) / heading).real
+            first, last = min(first, along), max(last, along)
+    for n in range(len(points)):
+        offset = (points[n] - middle) / heading
+        if abs(points[n]) > beyond and offset.real > last - 0.2:
+            across, ink = across + opacity[n] * offset.imag, ink + opacity[n]
+    return middle + heading * complex(last - 0.5 / UNIT, across / ink), last - first + 1 / UNIT

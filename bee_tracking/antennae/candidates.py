@@ -29,10 +29,10 @@ def plausible(sighting: Sighting, build: Build) -> list[tuple[Blob, list[float]]
 
 def _is_shadow(blob: Blob, of: Blob) -> bool:
     """A much fainter copy of a part, along it or on the same side of the head."""
-    is_copy = (blob.heading / of.heading).real > 0.93 and of.length > 0.6 * blob.length
-    is_beside = (blob.tip.imag * of.tip.imag > 0 and abs(of.tip.imag) > 0.4) or abs(
-        ((blob.tip - of.tip) / of.heading).imag
-    ) < 0.4
+    parallel, apart = (blob.heading / of.heading).real, abs(((blob.tip - of.tip) / of.heading).imag)
+    is_copy = parallel > 0.93 and of.length > 0.6 * blob.length
+    shares_side = blob.tip.imag * of.tip.imag > 0 and abs(of.tip.imag) > 0.4
+    is_beside = shares_side or apart < (1.0 if parallel > 0.99 else 0.4)
     return (
         blob.opacity < 0.4 * of.opacity
         and blob.thickness < 0.7 * of.thickness

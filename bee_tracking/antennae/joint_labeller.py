@@ -84,7 +84,9 @@ class JointLabeller:
 
     def _fits(self, candidates: Candidates) -> Floats:
         """The object level: a row for each blob, a column for each part."""
-        fits = np.array([fit(blob, self._build) for blob in candidates.blobs]).reshape(-1, len(Part))
+        fits = np.reshape(
+            candidates.fits or [fit(blob, self._build) for blob in candidates.blobs], (-1, len(Part))
+        )
         if not self._parameters.object_level:
             sides = np.sign([blob.root.imag for blob in candidates.blobs])
             return np.asarray(fits.max(axis=1, keepdims=True) + 0.1 * np.outer(sides, np.arange(-2, 3)))

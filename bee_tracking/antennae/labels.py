@@ -1,5 +1,6 @@
 """What a labeller is given for each frame, and what it decides."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -19,6 +20,8 @@ class Candidates:
     """The paper's seven, a row for each blob."""
     is_disturbed: bool = False
     """Whether something hid or moved the head, so that nothing was looked for."""
+    fits: Sequence[list[float]] = ()
+    """Each blob's `anatomy.fit`, where it is known already."""
 
 
 @dataclass(frozen=True, slots=True)

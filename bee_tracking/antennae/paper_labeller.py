@@ -14,6 +14,10 @@ from bee_tracking.antennae.settings import LabellingParameters
 from bee_tracking.arrays import Floats, Ints
 from bee_tracking.tracking.assignment import assign
 
+_SIDES = np.array([-1, -1, 0, 1, 1])
+_UNLIKELY = 6.0
+"""Log odds. The classifier is never trusted further."""
+
 
 @dataclass(slots=True)
 class _Frame:
@@ -79,17 +83,24 @@ def _by_kind_and_side(candidates: Candidates, belief: Floats) -> Ints:
 
 
 def _by_order(candidates: Candidates, belief: Floats) -> Ints:
-    """The frame level (section 3.4): the likeliest labels that rise from left to right."""
-    largest = np.argsort(-candidates.features[:, 2])[: len(Part)]
-    blobs = sorted(largest, key=lambda blob: _bearing(candidates, blob))
-    sides = [math.copysign(1, _bearing(candidates, blob)) for blob in blobs]
+    """The frame level (section 3.4): the likeliest labels that rise from left to right.
 
-    def likelihood(parts: tuple[int, ...]) -> float:
-        each = zip(blobs, sides, parts, strict=True)
-        return sum(belief[blob, KIND_OF[part]] + 1e-3 * side * (part - 2) for blob, side, part in each)
-
+    A blob that the position priors doubt is sooner called false than given an unlikely label.
+    """
+    blobs = sorted(range(min(len(belief), len(Part))), key=lambda blob: _bearing(candidates, blob))
+    sides = np.array([_bearing(candidates, blob) for blob in range(len(belief))])[:, None] * _SIDES
+    priors = np.reshape([max(fits) for fits in candidates.fits] or [_UNLIKELY] * len(belief), (-1, 1))
+    placing = 1e-3 * np.sign(sides) * abs(np.arange(-2, 3)) - 2 * _UNLIKELY * (sides < -0.4)
+    gains = (belief[:, KIND_OF].clip(-_UNLIKELY) + priors + 1 + placing).tolist()
+    labellings = (
+        (some, parts)
+        for count in range(len(blobs) + 1)
+        for some in itertools.combinations(blobs, count)
+        for parts in itertools.combinations(range(len(Part)), count)
+    )
+    some, parts = max(labellings, key=lambda each: sum(gains[b][p] for b, p in zip(*each, strict=True)))
     chosen = np.full(len(Part), UNSEEN)
-    chosen[list(max(itertools.combinations(range(len(Part)), len(blobs)), key=likelihood))] = blobs
+    chosen[list(parts)] = some
     return chosen
 
 

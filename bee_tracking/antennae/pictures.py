@@ -25,6 +25,9 @@ def shrunk(image: Image, longest: int) -> tuple[Image, float]:
         return image, 1.0
     height, width = (side // step for side in image.shape[:2])
     whole = image[: height * step, : width * step]
+    # OpenCV halves an image several times faster than it reduces it by any other factor.
+    while whole.shape[0] % (2 * height) == 0 and whole.shape[0] > 2 * height:
+        whole = cv2.resize(whole, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
     return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA), 1 / step
 
 

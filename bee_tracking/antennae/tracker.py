@@ -87,9 +87,10 @@ class TrialTracker:
         return [*poses, Trial(self._number, frames, times, first.image, first.scale, *found)]
 
     def _candidates(self, shot: Shot, sighting: Sighting) -> Candidates:
-        blobs = [blob for blob, _ in plausible(sighting, self._build)]
+        fitted = plausible(sighting, self._build)
+        blobs, fits = [blob for blob, _ in fitted], [fits for _, fits in fitted]
         features = describe(self._detector.view, sighting, [blob.members for blob in blobs], self._picture)
-        return Candidates(shot.frame, shot.stamp, shot.time, blobs, features)
+        return Candidates(shot.frame, shot.stamp, shot.time, blobs, features, fits=fits)
 
     def _pose(self, labelled: Labelled) -> Pose:
         head, time = self._bee.head, labelled.candidates.time

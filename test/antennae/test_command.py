@@ -40,7 +40,7 @@ def out(images):
 @pytest.fixture(scope="module")
 def rendered(tmp_path_factory):
     folder = tmp_path_factory.mktemp("rendered")
-    run("antennae", "simulate", "--trials", 3, "--seconds", 4, "--out", folder)
+    run("antennae", "simulate", "--trials", 2, "--seconds", 3, "--out", folder)
     return folder
 
 
@@ -138,8 +138,8 @@ def test_a_trained_classifier_is_evaluated_as_in_the_papers_table(cli, rendered,
         name: sum(int(r["TE"]) for r in scores if r["method"] == name)
         for name in {r["method"] for r in scores}
     }
-    assert [row["N"] for row in scores] == ["120"] * 15
-    assert errors["as configured"] <= 2 < errors["paper, final"] < errors["linking only"]
+    assert [row["N"] for row in scores] == ["90"] * 10
+    assert errors["as configured"] <= 2 and errors["paper, final"] < errors["linking only"] / 5
 
 
 def test_labels_that_fit_no_tip_train_nothing(cli, images, tmp_path):

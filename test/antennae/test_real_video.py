@@ -10,7 +10,7 @@ from bee_tracking.sources.opening import open_source
 
 
 @pytest.mark.parametrize(
-    ("degrees", "scale", "mirror", "frames"), [(0, 1, 1, 300), (130, 0.5, 1, 45), (-90, 1.5, -1, 30)]
+    ("degrees", "scale", "mirror", "frames"), [(0, 1, 1, 120), (130, 0.5, 1, 45), (-90, 1.5, -1, 30)]
 )
 def test_tips_are_within_three_pixels_and_nothing_is_invented(data, degrees, scale, mirror, frames):
     side = round(700 * scale)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.harnessed import Bee, antennae, assert_tracked, conditioned, mandibles, proboscis, track
 
-from bee_tracking.antennae.parts import Part
+from bee_tracking.antennae.parts import MANDIBLES, Part
 
 LEFT, RIGHT = Part.LEFT_ANTENNA, Part.RIGHT_ANTENNA
 
@@ -54,6 +54,17 @@ def test_an_antenna_in_front_of_the_mouth_is_no_extension():
     lines = [0.4 + 0.3j + np.array([0, 2.2 * np.exp(1j * angle)]) for angle in angles]
     _, trial = check([antennae(f) | {RIGHT: line} for f, line in enumerate(lines)])
     assert trial.extensions == []
+
+
+def test_a_mandible_that_lies_against_an_antenna_is_recovered():
+    bee, against = Bee(radius=36), np.array([0.9 + 0.2j, 2.6 + 1.15j])
+    scenes = [antennae(f) | (mandibles() | {RIGHT: against} if 10 <= f < 16 else {}) for f in range(30)]
+    jaws = [[s[part] for part in MANDIBLES if part in s] for s in scenes]
+    poses, _ = track(bee.picture(f, s, stout=jaws[f]) for f, s in enumerate(scenes))
+    np.testing.assert_allclose(
+        poses[12].tips[MANDIBLES], [bee.at(jaw[-1]) for jaw in jaws[12]], atol=6, rtol=0
+    )
+    assert np.isnan(poses[20].tips[MANDIBLES]).all()
 
 
 def test_the_pieces_of_an_antenna_are_merged():

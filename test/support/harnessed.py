@@ -41,18 +41,19 @@ class Bee:
     def at(self, point):
         return self.centre + point * cmath.rect(self.radius, self.direction)
 
-    def picture(self, frame, lines=None, *, shadows=(), led=None):
+    def picture(self, frame, lines=None, *, shadows=(), stout=(), led=None):
         """320x240 in BGR. `lines` maps any keys to limbs, and is by default the two antennae."""
         image = backdrop(frame)
         lines = antennae(frame) if lines is None else lines
-        for line, grey in [*((line, 145) for line in shadows), *((line, 40) for line in lines.values())]:
+        styles = (shadows, 145, 9), (lines.values(), 40, 9), (stout, 40, 5)
+        for line, grey, thinness in [(line, *style) for some, *style in styles for line in some]:
             points = np.array([[self.at(point).real, self.at(point).imag] for point in line])
             cv2.polylines(
                 image,
                 [np.rint(16 * points).astype(np.int32)],
                 False,
                 (grey,) * 3,
-                self.radius // 9,
+                self.radius // thinness,
                 cv2.LINE_AA,
                 4,
             )
