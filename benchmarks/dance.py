@@ -1,4 +1,4 @@
-"""The accuracy and speed of the dance commands:  python benchmarks/dance.py [runs] [phases] [scenes] [speed]
+"""Accuracy and speed:  python benchmarks/dance.py [runs] [phases] [scenes] [followers] [speed]
 
 `runs` and `phases` read the public sets in BEE_TRACKING_DATA. Speed is CPU time on one core, against a plain
 NumPy particle filter and OpenCV's dense optical flow in the same run.
@@ -144,23 +144,18 @@ def unaided(frames: Sequence[Frame], **settings: Any) -> tuple[list[list[Pose]],
 
 def trials(scene: Scene, counts: defaultdict[str, int]) -> Iterator[tuple[str, Score]]:
     frames = frames_of(scene)
-    tracks, found = unaided(frames)
-    dancers = [track for track in tracks if track[0].follows is None]
-    yield "no options", score(scene, max(dancers, key=len, default=[]))
-    followed = [nearest_bee(scene, track) for track in tracks if track[0].follows is not None]
-    true_runs = [run for run in scene.dances[0].runs if run[0] + 0.3 < scene.times[-1]]
-    counts["runs"] += len(true_runs)
-    counts["runs found"] += sum(any(r.start < b and a < r.end for r in found) for a, b, _ in true_runs)
-    counts["runs reported"] += len(found)
-    counts["dancers reported"] += len(dancers)
-    counts["followers"] += 3
-    counts["followers found"] += len({1, 2, 3} & set(followed))
-    counts["follower tracks"] += len(followed)
-    counts["follower tracks on a follower"] += sum(bee in (1, 2, 3) for bee in followed)
-    for particles in (600, 100):
-        for prediction in ("behaviour", "random_walk"):
-            poses = by_hand(scene, frames, particles=particles, prediction=prediction)
-            yield f"started by hand, {particles} particles, {prediction}", score(scene, poses)
+    tracks, found = unaided(frames, followers=False)
+    yield "unaided", score(scene, max(tracks, key=len, default=[]))
+    for prediction in ("behaviour", "random_walk"):
+        yield f"started by hand, {prediction}", score(scene, by_hand(scene, frames, prediction=prediction))
+    danced = scene.dances[0].runs
+    shared = np.array([[r.start < end and start < r.end for r in found] for start, end, _ in danced], bool)
+    shown = danced[:, 0] + 0.3 < scene.times[-1]
+    counts["runs"] += shown.sum()
+    counts["found"] += shared[shown].any(axis=1).sum()
+    counts["reported"] += len(found)
+    counts["reported outside a run"] += (~shared.any(axis=0)).sum()
+    counts["tracks"] += len(tracks)
 
 
 def scenes() -> None:
@@ -168,13 +163,24 @@ def scenes() -> None:
     for seed in SEEDS:
         for name, result in trials(varied_scene(seed), counts):
             scores[name].append(result)
+            print(f"scene {seed}, {name}: {result}", file=sys.stderr)
     for name, results in scores.items():
         print(
             f"rendered, {name}: {sum(r.held for r in results)} of {len(results)} held, on the bee in "
             f"{np.mean([r.on_bee for r in results]):.1%} of frames, "
             f"abdomen {np.median([r.abdomen for r in results]):.1f} degrees"
         )
-    print("rendered, no options: " + ", ".join(f"{count} {name}" for name, count in counts.items()))
+    print("rendered, unaided: " + ", ".join(f"{count} {name}" for name, count in counts.items()))
+
+
+def followers() -> None:
+    """Each scene has three, who are the bees 1 to 3."""
+    found, marked = 0, []
+    for scene in map(varied_scene, SEEDS[:3]):
+        tracks = unaided(frames_of(scene))[0]
+        bees = [nearest_bee(scene, track) for track in tracks if track[0].follows is not None]
+        found, marked = found + len({1, 2, 3} & set(bees)), marked + [bee in (1, 2, 3) for bee in bees]
+    print(f"rendered followers: {found} of 9 found; {sum(marked)} of {len(marked)} marked tracks are on one")
 
 
 def plain_filter(scene: Scene, frames: Sequence[Frame]) -> None:
@@ -211,7 +217,6 @@ def speed() -> None:
     works = {
         "detect": lambda: detect([(frame.time, frame.left) for frame in frames]),
         "detect and track": lambda: unaided(frames, followers=False),
-        "detect, track and followers": lambda: unaided(frames),
     }
     for name, work in works.items():
         ours = rate(work)
@@ -221,6 +226,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (runs, phases, scenes, speed)}
+    PARTS = {part.__name__: part for part in (runs, phases, scenes, followers, speed)}
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

@@ -5,11 +5,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bee_tracking.dance.angles import wrap
 from bee_tracking.dance.behaviour.features import Trajectory
 from bee_tracking.dance.behaviour.labelling import label, runs_in
 from bee_tracking.dance.behaviour.models import load_models
@@ -72,7 +74,9 @@ def track_dancers(
                 job.info["tracks"] += 1
                 job.info["lost"] += _report_losses(track)
                 track_id, length, trajectory = track[0].track_id, track[0].shape.length, _trajectory(track)
-                labels = label(trajectory, models, length)
+                # The abdomen swings further than the thorax.
+                swinging = replace(trajectory, heading=np.array([pose.angles[2] for pose in track]))
+                labels = label(swinging, models, length)
                 phases.write(phase_rows(track_id, trajectory, labels))
                 if not tracker.finds_runs:
                     runs.add(path, runs_in(trajectory, labels.phase, length, track_id), began(source))
@@ -92,7 +96,9 @@ def _updates(path: Path, tracker: DanceTracker, frames: Iterable[Frame]) -> Iter
 
 def _trajectory(track: Sequence[Pose]) -> Trajectory:
     states = np.array([pose.state for pose in track])
-    return Trajectory(np.array([pose.time for pose in track]), *states[:, [X, Y, HEADING]].T)
+    return Trajectory(
+        np.array([pose.time for pose in track]), states[:, X], states[:, Y], wrap(states[:, HEADING])
+    )
 
 
 def _report_losses(track: Sequence[Pose]) -> int:

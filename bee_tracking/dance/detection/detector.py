@@ -23,6 +23,7 @@ _SMALLEST_BEE = 2 * BEE
 _MOST_PIXELS = 700_000  # at the finest level, unless the bees' length is given
 _FRAMES_FOR_RATE = 12
 _LONGEST_WAIT = 2.5  # seconds for which a finding may wait for a fuller view of the same run
+_BREAK = 0.2  # seconds: no way back is this short, so the pieces on both sides are one run
 _RUNS_FOR_LENGTH = 25
 _TOO_FINE = 0.42  # of the bees' length: such a level sees legs and stripes, not bees
 
@@ -91,7 +92,9 @@ class RunDetector:
                 length = _usual_length([finding, *self._reported, *self._findings])
                 if not is_repeat and finding.level >= _TOO_FINE * length:
                     self._reported.append(finding)
-                    runs.append(replace(finding.run, bee_length=length))
+                    pieces = [other.run for other in rivals if other.level == finding.level]
+                    start, end = min(run.start for run in pieces), max(run.end for run in pieces)
+                    runs.append(replace(finding.run, start=start, end=end, bee_length=length))
         return sorted(runs, key=lambda run: run.start)
 
     def _is_final(self, finding: Finding, rivals: list[Finding], limit: float) -> bool:
@@ -110,7 +113,7 @@ def _usual_length(findings: list[Finding]) -> float:
 
 def _overlap(one: Run, other: Run) -> bool:
     near = math.hypot(one.x - other.x, one.y - other.y) < 0.8 * max(one.bee_length, other.bee_length)
-    return near and one.start < other.end and other.start < one.end
+    return near and one.start < other.end + _BREAK and other.start < one.end + _BREAK
 
 
 def _resized(image: Image, factor: float) -> Image:

@@ -6,7 +6,7 @@ import numpy as np
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.dance.detection.rhythm import REACH, tuned
 
-_LENGTH_PER_RADIUS = 3.15
+_LENGTH_PER_RADIUS = 2.95  # On the short side: a shape that is too large holds on to the comb.
 _GLIMPSES = 8
 
 

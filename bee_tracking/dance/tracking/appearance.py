@@ -34,6 +34,10 @@ class Appearance:
         self._tolerance = np.float32(max(_TOLERANCE * contrast, _LEAST_TOLERANCE) ** 2 * len(first))
 
     @property
+    def first(self) -> Array:
+        return np.asarray(self._exemplars[0])
+
+    @property
     def usual(self) -> Array:
         return np.asarray(self._exemplars[:2][-1])
 

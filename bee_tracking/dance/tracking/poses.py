@@ -1,6 +1,7 @@
 """What the tracker says of one bee in one frame."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,10 @@ from bee_tracking.dance.tracking.shape import ABDOMEN, HEAD, HEADING, LOG_SCALE,
 
 STATUSES = ("seen", "hidden", "lost")
 SEEN, HIDDEN, LOST = range(3)
+
+HALF_SWING = 0.037
+"""Seconds from one side of a waggle to the other."""
+_LEAST_SWING = 0.08  # radians
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,3 +60,12 @@ class Pose:
         """Where the head, the thorax and the abdomen point, all towards her front."""
         heading = float(self.state[HEADING])
         return heading + float(self.state[HEAD]), heading, heading + float(self.state[ABDOMEN])
+
+
+def swings(poses: Sequence[Pose]) -> bool:
+    """Whether the abdomen goes to and fro as in a waggle."""
+    if len(poses) < 3:
+        return False
+    times, angles = np.array([pose.time for pose in poses]), np.unwrap([pose.angles[2] for pose in poses])
+    before, after = (np.interp(times + step, times, angles) for step in (-HALF_SWING, HALF_SWING))
+    return bool(np.median(np.abs(angles - (before + after) / 2)) > _LEAST_SWING)

@@ -4,7 +4,7 @@ Her pose is sought in several pictures of the run: she is symmetric, and unlike 
 was there half a swing ago. What those poses show in common becomes her exemplar, which then improves them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,9 +13,9 @@ from numpy.random import Generator
 
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.dance.runs import Run
-from bee_tracking.dance.tracking.poses import Picture
+from bee_tracking.dance.tracking.poses import HALF_SWING, Picture, swings
 from bee_tracking.dance.tracking.shape import Shape, straight_pose, within_limits
-from bee_tracking.dance.tracking.trail import Start
+from bee_tracking.dance.tracking.trail import Start, Trail
 from bee_tracking.dance.tracking.view import View, Window
 
 _SWINGS_BEHIND = 0.25  # body lengths from the thorax back to the middle of what swings
@@ -25,8 +25,8 @@ _REACH = 0.5  # seconds to either side of the run's middle
 _BACKGROUND_REACH, _BACKGROUND_PICTURES = 2.0, 21  # seconds, and a count
 _CANDIDATES, _KEPT = 250, 8
 _TURNS = (0.0, -0.8, 0.8)  # radians: under a crowd, the direction of a run can be far out
+_TRIAL = 0.25  # seconds to either side
 _DOUBT = 0.15  # merit a radian
-_HALF_SWINGS = (-0.037, 0.037)  # seconds
 # Ahead and aside in body lengths, then the turns of the thorax and of the abdomen in radians.
 _SPREAD = np.array([0.1, 0.11, 0.25, 0.22])
 _CAUTION = 0.08
@@ -60,21 +60,36 @@ class _Glimpse:
         return np.asarray(self.view.read(shape, self.pose(shape.length)[None])[0, :-1])
 
 
-def start_in(run: Run, pictures: Sequence[Picture], random: Generator) -> Start | None:
-    """None if the pictures do not show enough of the run."""
+def starts_in(
+    run: Run, pictures: Sequence[Picture], random: Generator, known: Array | None = None
+) -> Iterator[Start]:
+    """The likeliest first, and none if the pictures show too little of the run. `known` is how she looked."""
     during = [picture for picture in pictures if run.start <= picture.time <= run.end]
     if len(during) < 3:
-        return None
+        return
     shape, fits = Shape.worker(run.bee_length), []
     for turn in _TURNS:
         glimpses = _glimpses(replace(run, direction=run.direction + turn), during, pictures)
-        look = _fit(glimpses, shape, _fit(glimpses, shape, None, random), random)
+        look = _fit(glimpses, shape, _fit(glimpses, shape, known, random), random)
         merit = np.mean([glimpse.merit for glimpse in _best(glimpses)]) - _DOUBT * abs(turn)
         fits.append((merit, glimpses, look))
-    _, glimpses, look = max(fits, key=lambda fit: fit[0])
-    look = _fit(glimpses, shape, look, random)
-    best = _best(glimpses)[0]
-    return Start(best.picture, best.pose(shape.length), shape, look)
+    for _, glimpses, look in sorted(fits, key=lambda fit: -fit[0]):
+        look = _fit(glimpses, shape, look, random)
+        best = _best(glimpses)[0]
+        yield Start(best.picture, best.pose(shape.length), shape, look)
+
+
+def waggles(
+    start: Start, run: Run, pictures: Sequence[Picture], trail_from: Callable[[Start], Trail]
+) -> bool:
+    """Try a start out: one that holds on to the comb or to a follower does not swing."""
+    near = [
+        p for p in pictures if run.start <= p.time <= run.end and abs(p.time - start.picture.time) < _TRIAL
+    ]
+    before, after = ([p for p in near if side * (p.index - start.picture.index) > 0] for side in (-1, 1))
+    backwards, forwards = trail_from(start), trail_from(start)
+    first = forwards.last
+    return swings([*list(backwards.through(before[::-1]))[::-1], first, *forwards.through(after)])
 
 
 def _fit(glimpses: list[_Glimpse], shape: Shape, look: Array | None, random: Generator) -> Array:
@@ -101,7 +116,10 @@ def _glimpses(run: Run, during: list[Picture], pictures: Sequence[Picture]) -> l
     glimpses = []
     for picture, guess in zip(chosen, guesses, strict=True):
         patch = window.cut(picture.image)
-        beside = [min(pictures, key=lambda p: abs(p.time - picture.time - step)) for step in _HALF_SWINGS]
+        beside = [
+            min(pictures, key=lambda p: abs(p.time - picture.time - step))
+            for step in (-HALF_SWING, HALF_SWING)
+        ]
         other_side = np.mean([window.cut(other.image) for other in beside], axis=0)
         novelty = (_unlike(patch, background) + _unlike(patch, other_side)) / 2
         glimpses.append(

@@ -10,10 +10,9 @@ from bee_tracking.dance.angles import mean_angle
 from bee_tracking.dance.behaviour.phases import LONGEST_RETURN
 from bee_tracking.dance.runs import Run
 from bee_tracking.dance.tracking.attendance import is_same_bee
-from bee_tracking.dance.tracking.poses import LOST, SEEN, Picture, Pose
+from bee_tracking.dance.tracking.poses import LOST, SEEN, Picture, Pose, swings
 from bee_tracking.dance.tracking.trail import Start, Trail
 
-_LEAST_SWING = 0.06  # radians of the abdomen from one frame to the next, in a track that is on the dancer
 _ON_COURSE = 0.3  # radians
 _BRIEF = 0.4  # seconds: too short to overrule a track
 _DANCE_FLOOR = 2.5  # body lengths
@@ -73,7 +72,7 @@ class Track:
         abdomen = np.array([pose.angles[2] for pose in poses])
         ahead = np.exp(1j * mean_angle(abdomen))
         is_there = abs(places.mean() - 0.25 * length * ahead - complex(run.x, run.y)) < 0.5 * length
-        if not is_there or np.abs(np.diff(np.unwrap(abdomen))).mean() < _LEAST_SWING:
+        if not is_there or not swings(poses):
             return None
         off_course = abs(np.angle(ahead * np.exp(-1j * run.direction)))
         if off_course < _ON_COURSE:

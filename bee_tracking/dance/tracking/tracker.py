@@ -18,7 +18,7 @@ from bee_tracking.dance.tracking.attendance import attends
 from bee_tracking.dance.tracking.by_hand import Pointed
 from bee_tracking.dance.tracking.followers import Followers
 from bee_tracking.dance.tracking.poses import Picture, Pose
-from bee_tracking.dance.tracking.starting import start_in
+from bee_tracking.dance.tracking.starting import starts_in, waggles
 from bee_tracking.dance.tracking.track import Track
 from bee_tracking.dance.tracking.trail import Start, Trail
 from bee_tracking.errors import InputError
@@ -30,7 +30,7 @@ MEMORY = 5.0
 """Seconds for which frames are kept, so that a run can start a track in the past or mend one."""
 _MOST_BYTES = 1 << 30
 _WARN_EVERY = 60.0  # seconds
-_FEWER_PARTICLES = 4  # times fewer, for followers
+_FEWER_PARTICLES = 4  # times fewer, for followers and for trying a start out
 
 
 @dataclass
@@ -144,9 +144,13 @@ class DanceTracker:
         if track and track.last_run:
             run = replace(run, bee_length=track.last_run.bee_length)
         pictures = list(self._pictures)
-        start = start_in(run, pictures, self._random)
+        look = track.trail.appearance.first if track and track.trail else None
+        starts, tried = itertools.tee(starts_in(run, pictures, self._random, look))
+        start = next((start for start in tried if waggles(start, run, pictures, self._light_trail)), None)
+        if start is None and not (track and track.is_live):
+            start = next(starts, None)
         if start is None:
-            return None
+            return track
         if track is None:
             self._tracks.append(track := Track(next(self._ids), by_hand=False))
         track.start(start, pictures, self._trail)

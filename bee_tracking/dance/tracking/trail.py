@@ -13,7 +13,7 @@ from bee_tracking.dance.tracking.appearance import Appearance
 from bee_tracking.dance.tracking.dynamics import Dynamics
 from bee_tracking.dance.tracking.particle_filter import ParticleFilter
 from bee_tracking.dance.tracking.poses import HIDDEN, LOST, SEEN, Picture, Pose
-from bee_tracking.dance.tracking.shape import HEADING, Shape, X, Y, straight_pose
+from bee_tracking.dance.tracking.shape import ABDOMEN, HEADING, Shape, X, Y, straight_pose
 from bee_tracking.dance.tracking.view import View
 from bee_tracking.dance.tracking.watcher import Watcher
 
@@ -60,7 +60,7 @@ class Trail:
         interval = picture.time - self.last.time
         estimate = self._filter.update(picture.image, interval, self._watcher.behaviour)
         state = estimate.best if self._settings.estimate == "best" else estimate.mean
-        self._watcher.update(picture.time, state[X], state[Y], state[HEADING])
+        self._watcher.update(picture.time, state[X], state[Y], state[HEADING] + state[ABDOMEN] / 2)
         is_hidden = estimate.visibility < _HIDDEN_BELOW
         # A glimpse of something like her must not wipe out a long absence.
         self._unseen = max(0.0, self._unseen + abs(interval) * (1 if is_hidden else -2))
