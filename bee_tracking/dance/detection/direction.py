@@ -25,7 +25,7 @@ _STEP = 0.03  # seconds
 def direction_of(times: Floats, images: Array, places: Array, bee: float) -> float:
     """`images` are float32 crops of a run, and `places` has about where she is in each."""
     rows, columns = np.indices(images.shape[1:])
-    pixels: Array = (columns + 1j * rows).astype(np.complex64)
+    pixels = np.asarray(columns + 1j * rows, np.complex64)
     nearness = np.exp(-0.5 * np.abs((pixels - places[:, None, None].astype(np.complex64)) / bee) ** 2)
     gap = min(max(1, round(_STEP / float(np.median(np.diff(times))))), (len(times) - 1) // 2)
     # The second difference over about half a swing leaves out what merely walks.
