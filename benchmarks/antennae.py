@@ -130,7 +130,8 @@ def real(folder: Path) -> None:
         seen, frames = sum(name in names for _, name in tips), int(trials[-1]["last_frame"]) + 1
         print(
             f"real, turned {degrees}, scaled {scale}{', mirrored' * (mirror < 0)}: "
-            f"mean error {errors.mean():.2f} px, largest {errors.max():.1f}; "
+            f"{np.isfinite(errors).sum()} of {errors.size} tips, "
+            f"mean error {np.nanmean(errors):.2f} px, largest {np.nanmax(errors):.1f}; "
             f"antennae seen {seen / frames / 2:.1%}, other tips {len(tips) - seen}, "
             f"trials {len(trials)}, extensions {len(rows(folder / 'out' / 'extensions.csv'))}"
         )

@@ -81,7 +81,7 @@ def merge_split(foreground: Foreground, blobs: list[Blob], longest_break: float,
     """Join each loose piece to the one that it continues. Beyond `reach` it is likelier a reflection."""
     joined: list[Blob] = []
     for outer in sorted(blobs, key=lambda blob: abs(blob.tip)):
-        widest = longest_break if abs(outer.tip) < reach else longest_break / 4
+        widest = longest_break if abs(outer.tip) < reach else longest_break / 5
         inners = [n for n, inner in enumerate(joined) if _continues(inner, outer, widest)]
         if inners:
             inner = joined.pop(min(inners, key=lambda n: abs(joined[n].tip - outer.root)))
@@ -101,11 +101,10 @@ def measure(foreground: Foreground, members: Ints, gap: float, is_merged: bool) 
 
 def _continues(inner: Blob, outer: Blob, longest_break: float) -> bool:
     step = outer.root - inner.tip
-    if (
-        outer.gap < _ATTACHED
-        or abs(step) > min(longest_break, 0.15 + 1.5 * outer.length)
-        or outer.thickness < _ALIKE * inner.thickness
-    ):
+    # A speck could lie anywhere, but a piece that is parallel to the inner one is hardly there by chance.
+    is_parallel = outer.length > 0.2 and (outer.heading / inner.heading).real > 0.95
+    widest = longest_break if is_parallel else min(0.8 * longest_break, 0.15 + 1.5 * outer.length)
+    if outer.gap < _ATTACHED or abs(step) > widest or outer.thickness < _ALIKE * inner.thickness:
         return False
     leap = (outer.root + outer.tip) / 2 - (inner.tip - 0.1 * inner.heading)
     longer = max(inner, outer, key=lambda blob: blob.length)

@@ -49,7 +49,7 @@ class DetectionParameters(Parameters):
     )
     memory: float = setting(5.0, "How slowly the background adapts.", unit="s", low=0.5, high=600)
     longest_break: float = setting(
-        0.8, "The widest gap between two pieces of one part.", unit="head radii", low=0, high=3
+        1.0, "The widest gap between two pieces of one part.", unit="head radii", low=0, high=3
     )
 
 
