@@ -80,7 +80,9 @@ def test_18_bees_of_another_simulator(scores, data):
     assert scores(table, table, "--calibration", table.parent)["well_recovered"] >= 0.9
 
 
-@pytest.mark.parametrize(("sequence", "trackpy"), [("BEE2412", 0.982), ("BEE2413", 0.943)])
+@pytest.mark.parametrize(
+    ("sequence", "trackpy"), [("BEE2412", 0.982), ("BEE2413", 0.943), ("BEE2420", 0.761)]
+)
 def test_real_bees_are_linked_better_than_by_tuned_trackpy(scores, data, tmp_path, sequence, trackpy):
     boxes = read_mot(data / "bee24" / sequence / "gt/gt.txt")
     columns = {name: boxes[name] for name in ("frame", "u", "v")}

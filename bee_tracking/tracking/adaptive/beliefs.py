@@ -4,6 +4,8 @@ Each node is either a false alarm, or takes one link in and at most one out. Eac
 nodes, which send each other the odds that it is true, given all else that they know.
 """
 
+import math
+
 import numpy as np
 
 from bee_tracking.arrays import Array, Ints
@@ -37,9 +39,9 @@ def propagate(nodes: Array, links: Array, turns: Array, rounds: int) -> None:
             if node.decided:
                 continue
             if link.source != NONE:
-                link.forward = inward[index] / _without(
-                    nodes[link.source].total, inward[index] * link.backward
-                )
+                fresh = inward[index] / _without(nodes[link.source].total, inward[index] * link.backward)
+                # Undamped, two bees side by side would both claim one detection, then both the other.
+                link.forward = math.sqrt(fresh * forward) if link.backward else fresh
             link.backward = onward[index] / _without(node.total, forward * onward[index])
 
 
@@ -125,7 +127,8 @@ def prune(nodes: Array, links: Array, turns: Array, fronts: Array) -> tuple[int,
         links[link_count], moved[index] = link, link_count
         link_count += 1
     for front in fronts:
-        front.link = moved[front.link]
+        if front.link != NONE:
+            front.link = moved[front.link]
     return link_count, turn_count
 
 

@@ -16,6 +16,8 @@ _AFTER_A_MISS = CROWDINGS
 _FIRST_GUESS = np.array([0.9, 0.85, 0.75, 0.7])
 _TRUST_IN_GUESS = 20.0
 """Detections."""
+_WORSE_THAN_USUAL = 3.0
+"""A detector that seldom misses is guessed to miss at most this much more often where few were counted."""
 _LEAST, _MOST = 0.5, 0.9999
 
 _COVER = 0.7
@@ -34,9 +36,11 @@ class Sightings:
     def learn(self, nodes: Array, final: int) -> None:
         _count(nodes, final, self._counts)
         seen, frames = self._counts
-        self.chances = ((seen + _TRUST_IN_GUESS * _FIRST_GUESS) / (frames + _TRUST_IN_GUESS)).clip(
-            _LEAST, _MOST
-        )
+        hits, chances = self._counts[..., :_AFTER_A_MISS].sum(axis=(1, 2))
+        missed = 1 - (hits + _TRUST_IN_GUESS * _FIRST_GUESS[ALONE]) / (chances + _TRUST_IN_GUESS)
+        guess = _FIRST_GUESS.copy()
+        guess[:_AFTER_A_MISS] = np.maximum(guess[:_AFTER_A_MISS], 1 - _WORSE_THAN_USUAL * missed)
+        self.chances = ((seen + _TRUST_IN_GUESS * guess) / (frames + _TRUST_IN_GUESS)).clip(_LEAST, _MOST)
 
     def fade(self, kept: float) -> None:
         self._counts *= kept
