@@ -17,7 +17,7 @@ from bee_tracking.antennae.blobs import Blob
 from bee_tracking.antennae.classifier import Classifier
 from bee_tracking.antennae.habits import Habits
 from bee_tracking.antennae.labels import Candidates, Labelled
-from bee_tracking.antennae.parts import KIND_OF, MANDIBLES, UNSEEN, Part
+from bee_tracking.antennae.parts import ANTENNAE, KIND_OF, MANDIBLES, UNSEEN, Part
 from bee_tracking.antennae.settings import LabellingParameters
 from bee_tracking.antennae.survey import Build
 from bee_tracking.arrays import Floats, Ints
@@ -26,7 +26,7 @@ _BEAM = 24
 _CLASSIFIER_WEIGHT, _OWN_CLASSIFIER_WEIGHT = 0.15, 0.5
 """A classifier that was trained on the user's rig is trusted more than the included one."""
 _DISORDER = 4.0
-_SPEED = np.array([12.0, 3.0, 5.0, 3.0, 12.0])
+_SPEED = np.array([12.0, 3.0, 10.0, 3.0, 12.0])
 """Head radii a second at which each tip commonly moves."""
 _JITTER = 0.05
 _APPEARING = np.array([2.0, 2.5, 5.0, 2.5, 2.0])
@@ -36,6 +36,8 @@ _STAYING = 0.3
 _RENAMING = np.pad(20.0 * (1 - np.eye(len(Part))), (0, 1), constant_values=9.0) * (1 - np.eye(len(Part) + 1))
 """What it costs such a blob to change from one label to another, or to none. It is high, because the blob's
 looks mislead in the same way frame after frame."""
+_BLURRED, _STILL_AND_FAINT = 0.4, 3.0
+"""Only motion makes an antenna fainter than this share of its usual self. What is so at rest is a shadow."""
 _LONE_MANDIBLE, _MIRRORED_MANDIBLES = 2.0, 5.0
 _SURE = 2.0
 """The least lead, in log odds, of a frame's labelling over another that names one of its blobs otherwise."""
@@ -119,6 +121,11 @@ class JointLabeller:
         moving = np.minimum(1.5 * np.log1p(jumps**2), 2 * _APPEARING)
         moving[UNSEEN], moving[:, UNSEEN], moving[UNSEEN, UNSEEN] = _APPEARING, _APPEARING, 0
         costs: Floats = moving[before[:, None], labellings, np.arange(len(Part))].sum(axis=2)
+        is_still = np.fmin.reduce(distances[:, :-1], initial=np.inf) < 2 * _JITTER
+        is_faint = np.array(
+            [blob.opacity < _BLURRED * self._build.opacity for blob in candidates.blobs], bool
+        )
+        costs += _STILL_AND_FAINT * np.append(is_still & is_faint, False)[labellings[:, ANTENNAE]].sum(axis=1)
         near = distances < _STAYING
         for was, now in np.argwhere(near & (near.sum(axis=0) == 1) & (near.sum(axis=1, keepdims=True) == 1)):
             pair = old.blobs[was], candidates.blobs[now]
