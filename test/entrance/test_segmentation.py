@@ -6,6 +6,7 @@ import pytest
 from support.recordings import CAMERA, DEPTH, DISPARITY, texture
 
 from bee_tracking.entrance.segmentation import SegmentationParameters, Segmenter
+from bee_tracking.entrance.targets.surface import Surface
 from bee_tracking.errors import InputError
 from bee_tracking.frames import Frame
 from bee_tracking.tracking.detections import Sight
@@ -131,3 +132,30 @@ def test_any_size_of_image_is_taken(shape):
     segmenter.finish_learning()
     found = segmenter.update(frame)
     assert (found.sight, len(found.ellipses)) == (Sight.WATCHING, 0)
+
+
+def test_a_flying_bee_whose_thorax_matches_the_board_is_one_bee():
+    board, near = Board().learn(), 1.3 * DISPARITY
+    whole = board._body
+
+    def without_thorax(u, v, size):
+        rows, columns = np.indices(board.wood.shape)
+        return whole(u, v, size) & (np.abs((columns - u) * 0.87 + (rows - v) * 0.5) > 2)
+
+    board._body = without_thorax
+    (bee,) = board.show([(70, 60, near)]).ellipses
+    assert (bee["u"], bee["v"]) == pytest.approx((70, 60), abs=1.5)
+    assert bee["major"] == pytest.approx(1.3 * LENGTH, rel=0.2)
+
+
+def test_what_hangs_quite_still_joins_the_depth_background_and_leaves_it_again():
+    surface = Surface(NEAR, [np.full((30, 40), DISPARITY, np.float32)] * 3, 0.01, DISPARITY)
+    bare = np.full((120, 160), DISPARITY, np.float32)
+    for step in range(16):
+        seen = bare.copy()
+        seen[20:40, 20:40], seen[80:100, 80:100] = 2 * DISPARITY, 2 * DISPARITY + step % 2
+        surface.observe(seen)
+    assert surface.airborne[7, 7] > 2 * DISPARITY > surface.airborne[22, 22]
+    for _ in range(8):
+        surface.observe(bare)
+    assert surface.airborne[7, 7] == pytest.approx(surface.airborne[22, 22], rel=0.01)

@@ -10,6 +10,7 @@ from bee_tracking.compiled import kernel, read_only
 from bee_tracking.entrance.targets.albedo import Albedo, white_level
 from bee_tracking.entrance.targets.blobs import View, mark_airborne, mark_dark
 from bee_tracking.entrance.targets.candidates import CANDIDATE, measure_blobs
+from bee_tracking.entrance.targets.pieces import join_pieces
 from bee_tracking.entrance.targets.samples import CELL
 from bee_tracking.entrance.targets.scale import Scale
 from bee_tracking.entrance.targets.splitting import MAJOR, OFF_SURFACE, Build, U, V
@@ -78,6 +79,7 @@ class HybridFinder:
         area = sizes.area(self._scale.usual_disparity)
         rows = measure_blobs(view, self._body, self._mask, self._places, self._before, build, area)
         candidates = rows.view(CANDIDATE)[:, 0]
+        join_pieces(candidates, sizes.length)
         bees, whole = self._judge(candidates)
         self._before = rows[bees, :5]
         self._learn(time, view, candidates, bees, whole)

@@ -13,6 +13,7 @@ _ENOUGH_VISITED = 0.25  # Of the cells.
 _REFIT_GROWTH = 1.3
 _BELOW_BOARD = 0.3  # Of its disparity: what a bee must clear of the grass beneath the board.
 _SPREAD_FACTOR = 2.0
+_STEADY, _STEADY_LOOKS = 0.3, 8  # Pixels of disparity, and calls of `observe`.
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -35,6 +36,7 @@ class Surface:
         self.median, self._spread = _median_and_spread(samples)
         self._visited: Disparity | None = None
         self._fitted_to = 0
+        self._recent: list[Disparity] = []
         found = fit_plane(camera, grid_points(self.median, CELL))
         if found and found[1] * (self.median > 0).mean() >= _MIN_BOARD_SHARE:
             self._lay(found[0])
@@ -45,11 +47,24 @@ class Surface:
         self._fit_to_visitors(self._visited)
 
     def observe(self, disparity: Disparity) -> None:
-        """A board without texture has no depth of its own, but the walking bees and shadows on it have."""
+        """Call this about ten times a second."""
+        cells = cell_centres(disparity).copy()
+        self._recent.append(cells)
+        if len(self._recent) == _STEADY_LOOKS:
+            self._take_in_steady(np.min(self._recent, axis=0), np.max(self._recent, axis=0))
+            self._recent.clear()
+        # A board without texture has no depth of its own, but the walking bees and shadows on it have.
         if self._visited is not None:
-            cells = cell_centres(disparity)
             np.minimum(self._visited, cells, out=self._visited, where=cells > 0)
             self._fit_to_visitors(self._visited)
+
+    def _take_in_steady(self, least: Disparity, most: Disparity) -> None:
+        """No bee hovers so still: it is a wall that was matched late, or a leaf that came or went."""
+        has_moved = (least > self.airborne) | (most < self.median - TOLERANCE)
+        steady = has_moved & (least > 0) & (most - least < _STEADY)
+        if steady.any():
+            self.median[steady] = most[steady]
+            self._lay(self.board)
 
     def _fit_to_visitors(self, farthest: Disparity) -> None:
         visited = np.isfinite(farthest) & (self.median == 0)
