@@ -21,9 +21,10 @@ _EVIDENCE_RATE = 30.0  # The costs below weigh against this many rows a second.
 _SWITCH, _REVERSAL = 4.0, 14.0
 _WEIGHTS = (1.0, 0.5, 1.0)  # The turn rate is smoothed most, so its rows say least that is new.
 _ROUNDS = 3
-_TRUST = 1.0  # seconds of the trajectory that count as much as the model
+_TRUST = 0.5  # seconds of the trajectory that count as much as the model
 _SHORTEST_RUN = 0.15  # seconds
-_COURSE_MEMORY = 8.0  # seconds
+_LONGEST_LULL = 0.4  # seconds
+_COURSE_MEMORY = 4.0  # seconds
 _LEAST_TURN = 0.8  # radians
 _FAINTEST_SWING = 2.0  # spreads below the model's
 
@@ -47,11 +48,21 @@ def phases_of(t: Floats, features: Floats, heading: Floats, models: Models) -> I
         phases = viterbi(evidence * step * _EVIDENCE_RATE, -costs)
         means, spreads = _adapted(features, phases, models, _TRUST / step)
         on_course = _on_course(t, heading, phases == RUN)
+    phases = _without_lulls(t, heading, phases)
     for phase, rows in stretches(phases):
         brief = (rows.stop - rows.start) * step < _SHORTEST_RUN
         if phase == RUN and (brief or features[rows, LOG_SWING].mean() < faintest):
             phases[rows] = NO_PHASE
     return ways_back(t, heading, phases)
+
+
+def _without_lulls(t: Floats, heading: Floats, phases: Ints) -> Ints:
+    """A moment in which the swing does not show, and she does not turn either, is a part of the run."""
+    result = phases.copy()
+    for is_run, rows in stretches((phases == RUN).astype(int))[1:-1]:
+        if not is_run and np.ptp(t[rows]) < _LONGEST_LULL and np.ptp(heading[rows]) < _LEAST_TURN:
+            result[rows] = RUN
+    return result
 
 
 def ways_back(t: Floats, heading: Floats, phases: Ints) -> Ints:

@@ -26,6 +26,11 @@ _LONGEST_WAIT = 2.5  # seconds for which a finding may wait for a fuller view of
 _BREAK = 0.2  # seconds: no way back is this short, so the pieces on both sides are one run
 _RUNS_FOR_LENGTH = 25
 _TOO_FINE = 0.42  # of the bees' length: such a level sees legs and stripes, not bees
+_NEARLY = 0.45  # of the merit
+_SMALL, _FAINT = 0.7, 0.2
+_JERKS_WITHIN, _MANY_JERKS = 5.0, 20  # seconds, and a count
+_PROMINENCE_AMONG_JERKS = 2.4
+_BRIEF = 0.4  # seconds: a shorter burst stands out by chance more easily
 
 
 class SlowCameraError(InputError):
@@ -84,18 +89,33 @@ class RunDetector:
     def _release(self, limit: float) -> list[Run]:
         """Of the findings that show the same run, the strongest."""
         runs = []
+        self._findings = [finding for finding in self._findings if self._stands_out(finding)]
         for finding in sorted(self._findings, key=lambda finding: -finding.merit):
             rivals = [other for other in self._findings if _overlap(finding.run, other.run)]
             if finding in rivals and self._is_final(finding, rivals, limit):
                 self._findings = [other for other in self._findings if other not in rivals]
-                is_repeat = any(_overlap(finding.run, other.run) for other in self._reported)
-                length = _usual_length([finding, *self._reported, *self._findings])
-                if not is_repeat and finding.level >= _TOO_FINE * length:
-                    self._reported.append(finding)
-                    pieces = [other.run for other in rivals if other.level == finding.level]
-                    start, end = min(run.start for run in pieces), max(run.end for run in pieces)
-                    runs.append(replace(finding.run, start=start, end=end, bee_length=length))
+                runs += self._report(_whole(finding, rivals), rivals)
         return sorted(runs, key=lambda run: run.start)
+
+    def _report(self, finding: Finding, rivals: list[Finding]) -> list[Run]:
+        others = [*self._reported, *self._findings]
+        length = _usual_length([finding, *others])
+        is_repeat = any(_overlap(finding.run, other.run) for other in self._reported)
+        is_too_fine = max(other.level for other in rivals) < _TOO_FINE * length
+        if is_repeat or is_too_fine or _is_slight(finding, length, others):
+            return []
+        self._reported.append(finding)
+        pieces = [other.run for other in rivals if other.level == finding.level]
+        start, end = min(run.start for run in pieces), max(run.end for run in pieces)
+        return [replace(finding.run, start=start, end=end, bee_length=length)]
+
+    def _stands_out(self, finding: Finding) -> bool:
+        """Where many bees jerk about, some jerks fall into the rhythm by chance."""
+        jerks = sum(
+            time > finding.run.start - _JERKS_WITHIN for level in self._levels for time in level.jerks
+        )
+        brevity = max(1.0, _BRIEF / finding.run.duration)
+        return finding.prominence >= _PROMINENCE_AMONG_JERKS * brevity * min(1.0, jerks / _MANY_JERKS)
 
     def _is_final(self, finding: Finding, rivals: list[Finding], limit: float) -> bool:
         if any(other.run.end > limit or other.merit > finding.merit for other in rivals):
@@ -111,8 +131,28 @@ def _usual_length(findings: list[Finding]) -> float:
     return float(np.interp(merits.sum() / 2, np.cumsum(merits) - merits / 2, lengths))
 
 
+def _whole(finding: Finding, rivals: list[Finding]) -> Finding:
+    """A fine level may see her head or abdomen alone. A coarser one that is nearly as strong sees both."""
+    run = finding.run
+    for other in sorted(rivals, key=lambda other: -other.merit):
+        is_larger = other.level > finding.level and other.run.bee_length > run.bee_length
+        if is_larger and other.merit > _NEARLY * finding.merit:
+            length = math.sqrt(run.bee_length * other.run.bee_length)
+            return replace(finding, run=replace(run, x=other.run.x, y=other.run.y, bee_length=length))
+    return finding
+
+
+def _is_slight(finding: Finding, length: float, others: list[Finding]) -> bool:
+    """Both much smaller and much fainter than a dancer of this recording."""
+    strongest = max((other.merit for other in others), default=0.0)
+    return finding.run.bee_length < _SMALL * length and finding.merit < _FAINT * strongest
+
+
 def _overlap(one: Run, other: Run) -> bool:
-    near = math.hypot(one.x - other.x, one.y - other.y) < 0.8 * max(one.bee_length, other.bee_length)
+    """Head and abdomen can seem two small bees, but they begin and end together, at one frequency."""
+    together = max(abs(one.start - other.start), abs(one.end - other.end)) < _BREAK
+    reach = 1.3 if together and abs(one.frequency - other.frequency) <= 0.5 else 0.8
+    near = math.hypot(one.x - other.x, one.y - other.y) < reach * max(one.bee_length, other.bee_length)
     return near and one.start < other.end + _BREAK and other.start < one.end + _BREAK
 
 

@@ -20,6 +20,7 @@ _MARGIN = 0.1  # seconds before and after a run that show where she came from an
 _EDGE = 0.2  # of a run's usual power
 _LONGEST_LULL = 0.3  # seconds
 _FEWEST_FRAMES = 5
+_JERKS_KEPT = 20
 _UNMISTAKABLE = 6.0  # times the threshold
 _LEAST_PROMINENCE = 1.3
 _LEAST_OVERTONE = 3.2
@@ -34,6 +35,7 @@ class Finding:
     """Greatest at the level that fits the bee. Her power alone would be greater one level finer."""
     level: float
     """The bees' length that was searched for."""
+    prominence: float
 
 
 class Level:
@@ -46,6 +48,8 @@ class Level:
         self._waiting: deque[float] = deque()
         self._last_search = -np.inf
         self._follower = SpotFollower()
+        self.jerks: deque[float] = deque(maxlen=_JERKS_KEPT)
+        """When the last strong bursts ended that had no rhythm."""
 
     def update(self, time: float, fine: Image, coarse: Array) -> list[Finding]:
         self._frames.append((time, fine, body_sized(coarse)))
@@ -100,7 +104,10 @@ class Level:
         signature = signature_of(times, coarse, rows[::3, :3] - (0, left, top))
         has_overtone = signature.overtone >= _LEAST_OVERTONE or strength >= _UNMISTAKABLE
         stands = signature.standing >= (_LEAST_STANDING if end - start > _BRIEF else _LEAST_STANDING_IF_BRIEF)
-        if signature.prominence < _LEAST_PROMINENCE or not has_overtone or not stands:
+        if signature.prominence < _LEAST_PROMINENCE:
+            self.jerks.append(end)
+            return None
+        if not has_overtone or not stands:
             return None
         line = np.polyfit(rows[:, 0], rows[:, 1] + 1j * rows[:, 2], 1, w=rows[:, 3] ** 0.25)
         kept = np.flatnonzero((times >= start - _MARGIN) & (times <= end + _MARGIN))
@@ -118,7 +125,8 @@ class Level:
         run = Run(
             start, end, middle.real, middle.imag, direction, signature.frequency, self._bee_length * size
         )
-        return Finding(run, float(rows[:, 3].sum() * self._bee_length**2.2), self._bee_length)
+        merit = float(rows[:, 3].sum() * self._bee_length**2.2)
+        return Finding(run, merit, self._bee_length, signature.prominence)
 
 
 def _stretches(spot: Spot, shortest: float) -> Iterator[Floats]:

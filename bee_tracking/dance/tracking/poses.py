@@ -14,7 +14,7 @@ SEEN, HIDDEN, LOST = range(3)
 
 HALF_SWING = 0.037
 """Seconds from one side of a waggle to the other."""
-_LEAST_SWING = 0.08  # radians
+_LEAST_SWING, _LEAST_SWAY = 0.08, 0.06  # radians, and body lengths
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,5 +67,11 @@ def swings(poses: Sequence[Pose]) -> bool:
     if len(poses) < 3:
         return False
     times, angles = np.array([pose.time for pose in poses]), np.unwrap([pose.angles[2] for pose in poses])
-    before, after = (np.interp(times + step, times, angles) for step in (-HALF_SWING, HALF_SWING))
-    return bool(np.median(np.abs(angles - (before + after) / 2)) > _LEAST_SWING)
+
+    def quick(values: Array) -> Array:
+        before, after = (np.interp(times + step, times, values) for step in (-HALF_SWING, HALF_SWING))
+        return np.asarray(values - (before + after) / 2)
+
+    aside = (quick(np.array([pose.middles[2] for pose in poses])) * np.exp(-1j * angles)).imag
+    sway = np.median(np.abs(aside)) / poses[0].shape.length
+    return bool(np.median(np.abs(quick(angles))) > _LEAST_SWING or sway > _LEAST_SWAY)

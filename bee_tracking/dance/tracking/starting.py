@@ -13,9 +13,9 @@ from numpy.random import Generator
 
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.dance.runs import Run
-from bee_tracking.dance.tracking.poses import HALF_SWING, Picture, swings
+from bee_tracking.dance.tracking.poses import HALF_SWING, Picture
 from bee_tracking.dance.tracking.shape import Shape, straight_pose, within_limits
-from bee_tracking.dance.tracking.trail import Start, Trail
+from bee_tracking.dance.tracking.trail import Start
 from bee_tracking.dance.tracking.view import View, Window
 
 _SWINGS_BEHIND = 0.25  # body lengths from the thorax back to the middle of what swings
@@ -25,8 +25,8 @@ _REACH = 0.5  # seconds to either side of the run's middle
 _BACKGROUND_REACH, _BACKGROUND_PICTURES = 2.0, 21  # seconds, and a count
 _CANDIDATES, _KEPT = 250, 8
 _TURNS = (0.0, -0.8, 0.8)  # radians: under a crowd, the direction of a run can be far out
-_TRIAL = 0.25  # seconds to either side
-_DOUBT = 0.15  # merit a radian
+_LARGER = 1.6  # times: what swings may be only a part of her
+_DOUBT = 0.25  # merit a radian
 # Ahead and aside in body lengths, then the turns of the thorax and of the abdomen in radians.
 _SPREAD = np.array([0.1, 0.11, 0.25, 0.22])
 _CAUTION = 0.08
@@ -61,12 +61,30 @@ class _Glimpse:
 
 
 def starts_in(
-    run: Run, pictures: Sequence[Picture], random: Generator, known: Array | None = None
+    run: Run, pictures: Sequence[Picture], random: Generator, known: tuple[float, Array] | None = None
 ) -> Iterator[Start]:
-    """The likeliest first, and none if the pictures show too little of the run. `known` is how she looked."""
+    """The likeliest first; none if the pictures show too little of the run. `known`: her length and look."""
     during = [picture for picture in pictures if run.start <= picture.time <= run.end]
     if len(during) < 3:
         return
+    if known is not None:
+        yield next(_starts(replace(run, bee_length=known[0]), during, pictures, random, known[1]))
+    usual, larger = _starts(run, during, pictures, random), replace(run, bee_length=_LARGER * run.bee_length)
+    yield next(usual)
+    yield next(_starts(larger, during, pictures, random))
+    yield from usual
+    # What swung most may have been her head.
+    tail = complex(run.x, run.y) - 0.5 * larger.bee_length * np.exp(1j * run.direction)
+    yield next(_starts(replace(larger, x=tail.real, y=tail.imag), during, pictures, random))
+
+
+def _starts(
+    run: Run,
+    during: list[Picture],
+    pictures: Sequence[Picture],
+    random: Generator,
+    known: Array | None = None,
+) -> Iterator[Start]:
     shape, fits = Shape.worker(run.bee_length), []
     for turn in _TURNS:
         glimpses = _glimpses(replace(run, direction=run.direction + turn), during, pictures)
@@ -77,19 +95,6 @@ def starts_in(
         look = _fit(glimpses, shape, look, random)
         best = _best(glimpses)[0]
         yield Start(best.picture, best.pose(shape.length), shape, look)
-
-
-def waggles(
-    start: Start, run: Run, pictures: Sequence[Picture], trail_from: Callable[[Start], Trail]
-) -> bool:
-    """Try a start out: one that holds on to the comb or to a follower does not swing."""
-    near = [
-        p for p in pictures if run.start <= p.time <= run.end and abs(p.time - start.picture.time) < _TRIAL
-    ]
-    before, after = ([p for p in near if side * (p.index - start.picture.index) > 0] for side in (-1, 1))
-    backwards, forwards = trail_from(start), trail_from(start)
-    first = forwards.last
-    return swings([*list(backwards.through(before[::-1]))[::-1], first, *forwards.through(after)])
 
 
 def _fit(glimpses: list[_Glimpse], shape: Shape, look: Array | None, random: Generator) -> Array:

@@ -1,7 +1,7 @@
 """One bee's track, whose last few seconds can still be mended."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +11,12 @@ from bee_tracking.dance.behaviour.phases import LONGEST_RETURN
 from bee_tracking.dance.runs import Run
 from bee_tracking.dance.tracking.attendance import is_same_bee
 from bee_tracking.dance.tracking.poses import LOST, SEEN, Picture, Pose, swings
+from bee_tracking.dance.tracking.shape import X, Y
 from bee_tracking.dance.tracking.trail import Start, Trail
 
 _ON_COURSE = 0.3  # radians
 _BRIEF = 0.4  # seconds: too short to overrule a track
+_SAME_PLACE = 0.4  # body lengths
 _DANCE_FLOOR = 2.5  # body lengths
 
 
@@ -25,6 +27,8 @@ class Track:
         """The poses that a later run may still change."""
         self.trail: Trail | None = None
         self.last_run: Run | None = None
+        self.clarity = 1.0 if by_hand else 0.0
+        """How sure its latest start was of her look and size."""
         self._settled = -1
 
     @property
@@ -35,26 +39,37 @@ class Track:
         if self.trail:
             self.open += self.trail.through([picture])
 
-    def start(self, start: Start, pictures: Sequence[Picture], trail_from: Callable[[Start], Trail]) -> None:
-        """Track her from `start` to the last picture, and back to where she was last known."""
+    def start(
+        self,
+        start: Start,
+        pictures: Sequence[Picture],
+        trail_from: Callable[[Start], Trail],
+        *,
+        overrules: bool = False,
+    ) -> None:
+        """Track her from `start` to the last picture, and back to where she was last known.
+
+        A start that `overrules` the open poses replaces them for as far back as it sees her.
+        """
         earlier = [p for p in pictures if self._settled < p.index < start.picture.index]
-        old, back = {pose.frame: pose for pose in self.open}, []
-        for pose in trail_from(start).through(earlier[::-1]):
-            if (
-                pose.frame in old
-                and old[pose.frame].status == pose.status == SEEN
-                and is_same_bee(pose, old[pose.frame])
-            ):
-                break
-            back.append(pose)
-        else:
-            back = _better_part(back, old)
+        old = {} if overrules else {pose.frame: pose for pose in self.open}
+        back = _until_met(trail_from(start).through(earlier[::-1]), old)
         self.trail = trail_from(start)
         onward = [self.trail.last, *self.trail.through(p for p in pictures if p.index > start.picture.index)]
         poses = back[::-1] + onward
         poses = [replace(pose, track_id=self.track_id) for pose in poses if pose.frame > self._settled]
         self.trail.last = replace(self.trail.last, track_id=self.track_id)
         self.open = [pose for pose in self.open if pose.frame < poses[0].frame] + poses
+
+    def mend(self, start: Start, pictures: Sequence[Picture], trail_from: Callable[[Start], Trail]) -> None:
+        """Track her both ways from `start`, within `pictures`, to where she was known."""
+        old, index = {pose.frame: pose for pose in self.open}, start.picture.index
+        earlier = [p for p in pictures if self._settled < p.index < index]
+        onward = trail_from(start)
+        poses = [onward.last, *_until_met(onward.through(p for p in pictures if p.index > index), old)]
+        poses += _until_met(trail_from(start).through(earlier[::-1]), old)
+        old |= {pose.frame: replace(pose, track_id=self.track_id) for pose in poses}
+        self.open = [old[frame] for frame in sorted(old) if frame > self._settled]
 
     def settle(self, before: float) -> list[Pose]:
         """Give up the poses from before that time."""
@@ -83,6 +98,14 @@ class Track:
             return replace(run, direction=float(np.angle(ahead)))
         return None
 
+    def is_on(self, start: Start) -> bool:
+        """Whether `start` shows the bee that this track was on at that time."""
+        return any(
+            abs(pose.place - complex(start.pose[X], start.pose[Y])) < _SAME_PLACE * start.shape.length
+            for pose in self.open
+            if pose.frame == start.picture.index
+        )
+
     def distance_to(self, run: Run) -> float:
         """Body lengths from her last run, or infinity if `run` cannot be the next of her dance."""
         last = self.last_run
@@ -93,7 +116,17 @@ class Track:
         return distance if is_next else math.inf
 
 
+def _until_met(trail: Iterable[Pose], old: dict[int, Pose]) -> list[Pose]:
+    poses: list[Pose] = []
+    for pose in trail:
+        other = old.get(pose.frame)
+        if other and other.status == pose.status == SEEN and is_same_bee(pose, other):
+            return poses
+        poses.append(pose)
+    return _better_part(poses, old)
+
+
 def _better_part(back: list[Pose], old: dict[int, Pose]) -> list[Pose]:
-    """Of a trail backwards that never met the old one, as much as sees her better than that did."""
+    """Of a trail that never met the old one, as much as sees her better than that did."""
     gains = [pose.visibility - (old[pose.frame].visibility if pose.frame in old else 0.7) for pose in back]
     return [pose for pose in back[: int(np.argmax(np.cumsum([0, *gains])))] if pose.status != LOST]

@@ -17,8 +17,9 @@ from bee_tracking.dance.settings import DanceSettings
 from bee_tracking.dance.tracking.attendance import attends
 from bee_tracking.dance.tracking.by_hand import Pointed
 from bee_tracking.dance.tracking.followers import Followers
+from bee_tracking.dance.tracking.measuring import CONVINCING, Trial, best_trial
 from bee_tracking.dance.tracking.poses import Picture, Pose
-from bee_tracking.dance.tracking.starting import starts_in, waggles
+from bee_tracking.dance.tracking.starting import starts_in
 from bee_tracking.dance.tracking.track import Track
 from bee_tracking.dance.tracking.trail import Start, Trail
 from bee_tracking.errors import InputError
@@ -26,9 +27,10 @@ from bee_tracking.frames import Frame
 
 log = logging.getLogger(__name__)
 
-MEMORY = 5.0
+MEMORY = 8.0
 """Seconds for which frames are kept, so that a run can start a track in the past or mend one."""
 _MOST_BYTES = 1 << 30
+_RUNS_KEPT = 50
 _WARN_EVERY = 60.0  # seconds
 _FEWER_PARTICLES = 4  # times fewer, for followers and for trying a start out
 
@@ -61,6 +63,7 @@ class DanceTracker:
         self._tracks = [Track(number, by_hand=True) for number in range(len(starts))]
         self._starts, self._ids = list(starts), itertools.count(len(starts))
         self._pictures: deque[Picture] = deque()
+        self._runs: deque[Run] = deque(maxlen=_RUNS_KEPT)
         self._followers = Followers(self._light_trail, lambda: next(self._ids), self._random)
         self._is_live, self._warned = live, -math.inf
 
@@ -125,6 +128,8 @@ class DanceTracker:
         for run in runs:
             makers = [(track, seen) for track in self._tracks if (seen := track.made(run))]
             track, run = makers[0] if makers else (self._find(run), run)
+            if makers and track and track.clarity < CONVINCING:
+                self._improve(track, run)
             if track:
                 poses = [pose for pose in track.open if run.start <= pose.time <= run.end] or track.open
                 run = track.last_run = replace(
@@ -132,6 +137,7 @@ class DanceTracker:
                 )
             if track or not self._starts:
                 attributed.append(run)
+                self._runs.append(run)
         return attributed
 
     def _find(self, run: Run) -> Track | None:
@@ -141,20 +147,45 @@ class DanceTracker:
             self._starts or sum(t.is_live for t in self._tracks) >= self._settings.most_bees
         ):
             return None
-        if track and track.last_run:
-            run = replace(run, bee_length=track.last_run.bee_length)
-        pictures = list(self._pictures)
-        look = track.trail.appearance.first if track and track.trail else None
-        starts, tried = itertools.tee(starts_in(run, pictures, self._random, look))
-        start = next((start for start in tried if waggles(start, run, pictures, self._light_trail)), None)
-        if start is None and not (track and track.is_live):
-            start = next(starts, None)
-        if start is None:
+        trial = self._try(run, track)
+        if trial is None or not trial.swings:
             return track
+        track = track or next((track for track in self._tracks if track.is_on(trial.start)), None)
         if track is None:
             self._tracks.append(track := Track(next(self._ids), by_hand=False))
-        track.start(start, pictures, self._trail)
+        self._begin(track, trial, run)
         return track
+
+    def _improve(self, track: Track, run: Run) -> None:
+        """A track that began in doubt gives way to a clearer start."""
+        trial = self._try(run, track)
+        if trial and trial.swings and trial.clarity > track.clarity:
+            self._begin(track, trial, run)
+
+    def _try(self, run: Run, track: Track | None) -> Trial | None:
+        pictures, known = list(self._pictures), None
+        if track and track.trail and track.clarity >= CONVINCING:
+            known = track.trail.last.shape.length, track.trail.appearance.first
+        return best_trial(starts_in(run, pictures, self._random, known), run, pictures, self._light_trail)
+
+    def _begin(self, track: Track, trial: Trial, run: Run) -> None:
+        overrules = track.clarity < min(trial.clarity, CONVINCING)
+        track.start(trial.start, list(self._pictures), self._trail, overrules=overrules)
+        track.clarity = 1.0 if track.by_hand else trial.clarity
+        if overrules and trial.clarity >= CONVINCING:
+            self._look_back(track, trial.start, run)
+
+    def _look_back(self, track: Track, sure: Start, run: Run) -> None:
+        """Now that her look is known, seek her in the earlier runs that her track misses."""
+        pictures = [picture for picture in self._pictures if picture.time < run.start]
+        for earlier in reversed(self._runs):
+            is_near = math.hypot(earlier.x - run.x, earlier.y - run.y) < sure.shape.length
+            if is_near and earlier.track_id in (None, track.track_id) and not track.made(earlier):
+                starts = starts_in(earlier, pictures, self._random, (sure.shape.length, sure.exemplar()))
+                if start := next(starts, None):
+                    trial = best_trial([start], earlier, pictures, self._light_trail)
+                    if trial and trial.swings:
+                        track.mend(start, pictures, self._trail)
 
     def _settle(self, picture: Picture, update: Update) -> None:
         """The picture leaves the memory. Its dancers are final, so now their followers can be sought."""

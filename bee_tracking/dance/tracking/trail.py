@@ -17,7 +17,7 @@ from bee_tracking.dance.tracking.shape import ABDOMEN, HEADING, Shape, X, Y, str
 from bee_tracking.dance.tracking.view import View
 from bee_tracking.dance.tracking.watcher import Watcher
 
-_HIDDEN_BELOW = 0.7  # visibility
+_HIDDEN_BELOW, _GONE_BELOW = 0.7, 0.55  # visibility. Between them, a part of her still shows.
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,8 @@ class Trail:
         self._watcher.update(picture.time, state[X], state[Y], state[HEADING] + state[ABDOMEN] / 2)
         is_hidden = estimate.visibility < _HIDDEN_BELOW
         # A glimpse of something like her must not wipe out a long absence.
-        self._unseen = max(0.0, self._unseen + abs(interval) * (1 if is_hidden else -2))
+        absence = min((_HIDDEN_BELOW - estimate.visibility) / (_HIDDEN_BELOW - _GONE_BELOW), 1.0)
+        self._unseen = max(0.0, self._unseen + abs(interval) * (absence if is_hidden else -2))
         height, width = picture.image.shape[:2]
         has_left = not (0 <= state[X] < width and 0 <= state[Y] < height)
         status = LOST if has_left or self._unseen > self._settings.patience else HIDDEN if is_hidden else SEEN
