@@ -45,7 +45,8 @@ COPIES: dict[str, tuple[Callable[[Any], Any], Callable[[float], float], int]] = 
     "at 33 fps": (lambda image: image, lambda angle: angle, 3),
 }
 """What becomes of an image and of a direction, and which frames are kept."""
-SEEDS = range(100, 120)
+SEEDS = range(200, 220)
+"""Nothing is tuned on these scenes. Develop on seeds under 200."""
 
 
 def rows_of(path: Path) -> list[dict[str, str]]:

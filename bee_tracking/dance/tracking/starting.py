@@ -31,6 +31,7 @@ _DOUBT = 0.25  # merit a radian
 _SPREAD = np.array([0.1, 0.11, 0.25, 0.22])
 _CAUTION = 0.08
 _SYMMETRY, _NOVELTY, _SURROUNDINGS, _AGREEMENT = 1.0, 5.0, 0.3, 2.0
+_RECOGNITION = 8.0  # in place of the agreement
 _WIDER = np.array([0, 0, 0, 0, 0, 0.5])  # A view must hold every candidate.
 
 
@@ -88,19 +89,24 @@ def _starts(
     shape, fits = Shape.worker(run.bee_length), []
     for turn in _TURNS:
         glimpses = _glimpses(replace(run, direction=run.direction + turn), during, pictures)
-        look = _fit(glimpses, shape, _fit(glimpses, shape, known, random), random)
+        look = _fit(glimpses, shape, _fit(glimpses, shape, known, known, random), known, random)
         merit = np.mean([glimpse.merit for glimpse in _best(glimpses)]) - _DOUBT * abs(turn)
         fits.append((merit, glimpses, look))
     for _, glimpses, look in sorted(fits, key=lambda fit: -fit[0]):
-        look = _fit(glimpses, shape, look, random)
+        look = _fit(glimpses, shape, look, known, random)
         best = _best(glimpses)[0]
         yield Start(best.picture, best.pose(shape.length), shape, look)
 
 
-def _fit(glimpses: list[_Glimpse], shape: Shape, look: Array | None, random: Generator) -> Array:
-    """Find her in each glimpse, and return how she looks there."""
+def _fit(
+    glimpses: list[_Glimpse], shape: Shape, look: Array | None, known: Array | None, random: Generator
+) -> Array:
+    """Find her in each glimpse, and return how she looks there. A `known` look counts more, and stays."""
+    trust = _AGREEMENT if known is None else _RECOGNITION
     for glimpse in glimpses:
-        _search(glimpse, partial(_merit, glimpse.view, shape, look), shape.length, random)
+        _search(glimpse, partial(_merit, glimpse.view, shape, look, trust), shape.length, random)
+    if known is not None:
+        return known
     return np.asarray(np.median([glimpse.look(shape) for glimpse in _best(glimpses)], axis=0))
 
 
@@ -159,7 +165,7 @@ def _search(
     glimpse.change, glimpse.merit = best[0], float(merits.max())
 
 
-def _merit(view: View, shape: Shape, look: Array | None, poses: Floats) -> Floats:
+def _merit(view: View, shape: Shape, look: Array | None, trust: float, poses: Floats) -> Floats:
     seen = view.read(shape, poses)
     looks, novelty = seen[:, :-1], seen[:, -1].mean(axis=1)
     around = view.read(Shape(shape.axes * (1.0, 2.0)), poses)[
@@ -170,5 +176,5 @@ def _merit(view: View, shape: Shape, look: Array | None, poses: Floats) -> Float
     merit = _NOVELTY * (novelty - _SURROUNDINGS * around.mean(axis=1)) - _SYMMETRY * lopsided
     if look is not None:
         squares, tolerance = ((looks - look) ** 2).mean(axis=1), 0.15 * look.var(axis=1).mean() + 9
-        merit += _AGREEMENT * (tolerance / (tolerance + squares)).mean(axis=1)
+        merit += trust * (tolerance / (tolerance + squares)).mean(axis=1)
     return np.asarray(merit)

@@ -9,12 +9,14 @@ import numpy as np
 from bee_tracking.dance.angles import mean_angle
 from bee_tracking.dance.behaviour.phases import LONGEST_RETURN
 from bee_tracking.dance.runs import Run
+from bee_tracking.dance.tracking.appearance import Appearance
 from bee_tracking.dance.tracking.attendance import is_same_bee
 from bee_tracking.dance.tracking.poses import LOST, SEEN, Picture, Pose, swings
 from bee_tracking.dance.tracking.shape import X, Y
-from bee_tracking.dance.tracking.trail import Start, Trail
+from bee_tracking.dance.tracking.trail import Start, Trail, look_of
 
 _ON_COURSE = 0.3  # radians
+_FAINT = 0.6  # visibility
 _BRIEF = 0.4  # seconds: too short to overrule a track
 _SAME_PLACE = 0.4  # body lengths
 _DANCE_FLOOR = 2.5  # body lengths
@@ -53,7 +55,7 @@ class Track:
         """
         earlier = [p for p in pictures if self._settled < p.index < start.picture.index]
         old = {} if overrules else {pose.frame: pose for pose in self.open}
-        back = _until_met(trail_from(start).through(earlier[::-1]), old)
+        back = _until_met(trail_from(start).through(earlier[::-1]), old, _judge(start, pictures))
         self.trail = trail_from(start)
         onward = [self.trail.last, *self.trail.through(p for p in pictures if p.index > start.picture.index)]
         poses = back[::-1] + onward
@@ -65,9 +67,9 @@ class Track:
         """Track her both ways from `start`, within `pictures`, to where she was known."""
         old, index = {pose.frame: pose for pose in self.open}, start.picture.index
         earlier = [p for p in pictures if self._settled < p.index < index]
-        onward = trail_from(start)
-        poses = [onward.last, *_until_met(onward.through(p for p in pictures if p.index > index), old)]
-        poses += _until_met(trail_from(start).through(earlier[::-1]), old)
+        onward, judge = trail_from(start), _judge(start, pictures)
+        poses = [onward.last, *_until_met(onward.through(p for p in pictures if p.index > index), old, judge)]
+        poses += _until_met(trail_from(start).through(earlier[::-1]), old, judge)
         old |= {pose.frame: replace(pose, track_id=self.track_id) for pose in poses}
         self.open = [old[frame] for frame in sorted(old) if frame > self._settled]
 
@@ -116,17 +118,24 @@ class Track:
         return distance if is_next else math.inf
 
 
-def _until_met(trail: Iterable[Pose], old: dict[int, Pose]) -> list[Pose]:
+def _judge(start: Start, pictures: Sequence[Picture]) -> Callable[[Pose], float]:
+    """How like the start a pose looks. Visibility would not do: a trail gets used to the wrong bee."""
+    appearance, by_index = Appearance(start.exemplar(), 1), {picture.index: picture for picture in pictures}
+
+    def likeness(pose: Pose) -> float:
+        look = look_of(by_index[pose.frame], start.shape, pose.state)
+        return float(appearance.matches(np.vstack([look, 0 * look[:1]])).mean())
+
+    return likeness
+
+
+def _until_met(trail: Iterable[Pose], old: dict[int, Pose], judge: Callable[[Pose], float]) -> list[Pose]:
+    """Of a trail that never meets the old one, as much as sees her better than that did."""
     poses: list[Pose] = []
     for pose in trail:
         other = old.get(pose.frame)
         if other and other.status == pose.status == SEEN and is_same_bee(pose, other):
             return poses
         poses.append(pose)
-    return _better_part(poses, old)
-
-
-def _better_part(back: list[Pose], old: dict[int, Pose]) -> list[Pose]:
-    """Of a trail that never met the old one, as much as sees her better than that did."""
-    gains = [pose.visibility - (old[pose.frame].visibility if pose.frame in old else 0.7) for pose in back]
-    return [pose for pose in back[: int(np.argmax(np.cumsum([0, *gains])))] if pose.status != LOST]
+    gains = [judge(p) - judge(old[p.frame]) if p.frame in old else p.visibility - _FAINT for p in poses]
+    return [pose for pose in poses[: int(np.argmax(np.cumsum([0, *gains])))] if pose.status != LOST]

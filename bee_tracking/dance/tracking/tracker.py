@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 MEMORY = 8.0
 """Seconds for which frames are kept, so that a run can start a track in the past or mend one."""
 _MOST_BYTES = 1 << 30
+_LEAST_CLARITY, _BRIEF = 0.35, 0.5  # for a new track from a lone run of under these seconds
 _RUNS_KEPT = 50
 _WARN_EVERY = 60.0  # seconds
 _FEWER_PARTICLES = 4  # times fewer, for followers and for trying a start out
@@ -151,10 +152,20 @@ class DanceTracker:
         if trial is None or not trial.swings:
             return track
         track = track or next((track for track in self._tracks if track.is_on(trial.start)), None)
+        if track is None and trial.clarity < _LEAST_CLARITY and self._is_stray(run):
+            return None
         if track is None:
             self._tracks.append(track := Track(next(self._ids), by_hand=False))
         self._begin(track, trial, run)
         return track
+
+    def _is_stray(self, run: Run) -> bool:
+        """Brief, and the first at its place: a jerk in the crowd can look like that."""
+        return run.duration < _BRIEF and not any(
+            run.start - other.end < LONGEST_RETURN
+            and math.hypot(other.x - run.x, other.y - run.y) < run.bee_length
+            for other in self._runs
+        )
 
     def _improve(self, track: Track, run: Run) -> None:
         """A track that began in doubt gives way to a clearer start."""
