@@ -6,12 +6,12 @@ core, set against the first step of the paper's detector alone: OpenCV's Gaussia
 
 import csv
 import os
-import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1")
+from processes import ONE_CORE, cost
+
 DATA = Path(os.environ.get("BEE_TRACKING_DATA", Path(__file__).parents[2] / "shared" / "data"))
 VARIANTS = [
     (0, 1, 1),
@@ -44,15 +44,6 @@ with av.open(sys.argv[2], "w") as long:
                 packet.stream = stream
                 long.mux(packet)
 """
-
-
-def cost(*arguments: object) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of a Python process, its start included."""
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    status, usage = os.wait4(child.pid, 0)[1:]
-    if status:
-        raise SystemExit(f"failed: {arguments}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 976.6
 
 
 def antennae(*arguments: object) -> tuple[float, float]:

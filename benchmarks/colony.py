@@ -5,25 +5,15 @@ against OpenCV's Hough circles, which finds round things but reads nothing.
 """
 
 import os
-import subprocess
-import sys
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1")
+from processes import ONE_CORE, cost
+
 COPY = "import sys, pyarrow.csv as c; c.write_csv(c.read_csv(sys.argv[1]), sys.argv[1] + '.copy')"
 RECORDINGS = {"3 minutes": (150, 180, 1), "30 minutes": (150, 1800, 1), "crowded": (1000, 60, 4)}
 """Bees, seconds and crowding."""
-
-
-def cost(*arguments: object) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of a Python process, its start included."""
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    status, usage = os.wait4(child.pid, 0)[1:]
-    if status:
-        raise SystemExit(f"failed: {arguments}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 976.6
 
 
 def colony(*arguments: object) -> tuple[float, float]:

@@ -8,13 +8,12 @@ season takes 100 MB of disk, but every row is read.
 
 import argparse
 import os
-import subprocess
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from processes import cost
 
 from bee_tracking.camera.model import Camera, Plane
 from bee_tracking.entrance.behaviour import BEHAVIOURS, FLIGHT
@@ -76,15 +75,6 @@ def write_season(folder: Path, hours: int) -> None:
                 os.link(table, run.path / table.name)
 
 
-def measure(*arguments: object) -> tuple[float, float]:
-    """The CPU seconds and peak megabytes of a Python process."""
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{arguments[:3]} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=100_000_000)
@@ -94,8 +84,8 @@ def main() -> None:
         # Children inherit their parent's peak memory, so this process must stay small.
         with ProcessPoolExecutor(1) as apart:
             apart.submit(write_season, folder, hours).result()
-        report, memory = measure("-m", "bee_tracking", "report", folder / "hive", "--out", folder / "report")
-        scan, _ = measure("-c", SCAN, folder / "hive" / "*" / "tracks.csv")
+        report, memory = cost("-m", "bee_tracking", "report", folder / "hive", "--out", folder / "report")
+        scan, _ = cost("-c", SCAN, folder / "hive" / "*" / "tracks.csv")
         page = (folder / "report" / "report.html").stat().st_size / 1e6
     print(f"{hours * TRACKS * LENGTH:,} track rows, {hours * TRACKS:,} flights: a page of {page:.1f} MB")
     print(f"peak memory {memory:.0f} MB; {report:.0f} s of CPU, {report / scan:.1f} times a bare scan")

@@ -2,20 +2,9 @@
 
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import SetRemap
-
 from bee_tracking.antennae.settings import LiveAntennaeSettings
-from bee_tracking.nodes.launching import common_arguments, settings_of, supervised_node
-from launch import LaunchDescription
+from bee_tracking.nodes.launching import single_camera_launch
 
 
 def generate_launch_description() -> Any:
-    camera = DeclareLaunchArgument("image", default_value="image", description="The camera's image topic.")
-    remap = SetRemap("image", LaunchConfiguration("image"))
-    return LaunchDescription([camera, *common_arguments("antennae"), remap, OpaqueFunction(function=_start)])
-
-
-def _start(context: Any) -> list[Any]:
-    return [supervised_node(context, "antennae", settings_of(context, LiveAntennaeSettings))]
+    return single_camera_launch("antennae", LiveAntennaeSettings)

@@ -13,7 +13,6 @@ class Candidates:
     """The blobs of one frame that may be parts."""
 
     frame: int
-    stamp: int
     time: float
     blobs: list[Blob]
     features: Floats

@@ -24,7 +24,6 @@ class Shot:
     """A frame, reduced to what is needed of it."""
 
     frame: int
-    stamp: int
     time: float
     image: Image
     scale: float
@@ -42,7 +41,7 @@ def shot_of(frame: Frame) -> Shot:
     thumbnail, small_scale = shrunk(frame.left if frame.colour is None else frame.colour, _THUMBNAIL_SIDE)
     grey = thumbnail if thumbnail.ndim == 2 else cv2.cvtColor(thumbnail, cv2.COLOR_BGR2GRAY)
     small = cv2.blur(grey.astype(np.float32), (3, 3))
-    return Shot(frame.index, frame.stamp, frame.time, image, scale, thumbnail, small, small_scale)
+    return Shot(frame.index, frame.time, image, scale, thumbnail, small, small_scale)
 
 
 class Change(Enum):

@@ -75,7 +75,7 @@ class TrialTracker:
     def skip(self, shot: Shot) -> list[Pose]:
         """Leave a gap for a frame in which the head was hidden or shaken."""
         self._last, self._picture = shot, None
-        nothing = Candidates(shot.frame, shot.stamp, shot.time, [], np.zeros((0, 7)), is_disturbed=True)
+        nothing = Candidates(shot.frame, shot.time, [], np.zeros((0, 7)), is_disturbed=True)
         return list(map(self._pose, self._labeller.push(nothing)))
 
     def finish(self) -> list[Pose | Trial]:
@@ -90,7 +90,7 @@ class TrialTracker:
         fitted = plausible(sighting, self._build)
         blobs, fits = [blob for blob, _ in fitted], [fits for _, fits in fitted]
         features = describe(self._detector.view, sighting, [blob.members for blob in blobs], self._picture)
-        return Candidates(shot.frame, shot.stamp, shot.time, blobs, features, fits=fits)
+        return Candidates(shot.frame, shot.time, blobs, features, fits=fits)
 
     def _pose(self, labelled: Labelled) -> Pose:
         head, time = self._bee.head, labelled.candidates.time

@@ -4,11 +4,9 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-import cv2
 import numpy as np
 from sensor_msgs.msg import Image
 
-from bee_tracking.arrays import Image as Picture
 from bee_tracking.dance.behaviour.models import BEHAVIOURS, MOTIONS
 from bee_tracking.dance.overlay import draw_poses
 from bee_tracking.dance.runs import Run
@@ -18,54 +16,39 @@ from bee_tracking.dance.tracking.tracker import DanceTracker, Update
 from bee_tracking.dance.tracking.trail import warm_up
 from bee_tracking.frames import Frame
 from bee_tracking.msg import BeePose, BeePoseArray, WaggleRun
-from bee_tracking.nodes.base import BaseNode, run
+from bee_tracking.nodes.base import run
 from bee_tracking.nodes.display import Display
-from bee_tracking.nodes.images import header_message, image_message, subscribe_images, time_message
-from bee_tracking.nodes.timeline import Step, Timeline
-from bee_tracking.sources.base import SECOND
-from bee_tracking.sources.messages import stamp_of
+from bee_tracking.nodes.images import image_message, time_message
+from bee_tracking.nodes.single_camera import SingleCameraNode
 
 _OVERLAY_RATE = 10.0
 # All the frames in the tracker's memory settle at once when a stretch ends.
 _SETTLED_DEPTH = 1000
 
 
-class DanceNode(BaseNode[DanceSettings]):
+class DanceNode(SingleCameraNode[DanceSettings]):
     def __init__(self) -> None:
-        super().__init__("dance", DanceSettings)
+        super().__init__("dance", DanceSettings, colour=True)
         self._tracker = DanceTracker(self.settings, live=True)
-        self._timeline = Timeline()
-        self._frames = itertools.count()
-        self._start, self._frame_id = 0, ""
-        self._shape: tuple[int, ...] = ()
         warm_up()
         self._poses = self.publisher(BeePoseArray, "poses")
         self._settled = self.publisher(BeePoseArray, "settled_poses", _SETTLED_DEPTH)
         self._runs = self.publisher(WaggleRun, "runs")
         self._overlay = Display(self, Image, "debug/overlay", _OVERLAY_RATE)
-        subscribe_images(self, "image", self._work, colour=True)
 
     def finish(self) -> None:
         self._publish(self._tracker.finish())
+
+    def begin(self) -> None:
         self._tracker = DanceTracker(self.settings, live=True)
 
-    def _work(self, message: Any, picture: Picture) -> None:
-        stamp = stamp_of(message)
-        step = self._timeline.advance(stamp)
-        if step is Step.REPEAT:
-            return
-        if step is Step.NEW_STRETCH or picture.shape != self._shape:
-            self.finish()
-            self._timeline.restart(stamp)
-            self._start, self._frame_id, self._shape = stamp, message.header.frame_id, picture.shape
-        grey = picture if picture.ndim == 2 else cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)
-        colour = None if picture.ndim == 2 else picture
-        frame = Frame(next(self._frames), stamp, self._timeline.time(stamp), grey, colour=colour)
+    def work(self, header: Any, frame: Frame) -> None:
         update = self._tracker.update(frame)
         self._poses.publish(self._poses_message(frame.time, update.current))
         self._publish(update)
         if self._overlay.is_due:
-            self._overlay.show(image_message(message.header, draw_poses(picture, update.current)))
+            picture = frame.left if frame.colour is None else frame.colour
+            self._overlay.show(image_message(header, draw_poses(picture, update.current)))
 
     def _publish(self, update: Update) -> None:
         for found in update.runs:
@@ -75,8 +58,7 @@ class DanceNode(BaseNode[DanceSettings]):
             self._settled.publish(self._poses_message(time, list(poses)))
 
     def _when(self, time: float) -> dict[str, Any]:
-        header = header_message(self._start + round(time * SECOND), self._frame_id)
-        return {"header": header, "start": time_message(self._start)}
+        return {"header": self.header_at(time), "start": time_message(self.start)}
 
     def _poses_message(self, time: float, poses: Sequence[Pose]) -> Any:
         return BeePoseArray(**self._when(time), bees=[_pose_message(pose) for pose in poses])

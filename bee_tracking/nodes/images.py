@@ -16,12 +16,10 @@ from bee_tracking.arrays import Array, Disparity, Image
 from bee_tracking.camera.lens import Lens, Size
 from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
-from bee_tracking.nodes.backlog import Backlog
 from bee_tracking.nodes.base import QUEUE_DEPTH, BaseNode
-from bee_tracking.nodes.health import Health
 from bee_tracking.sources.base import SECOND
 from bee_tracking.sources.encodings import image_array
-from bee_tracking.sources.images import DamagedError, as_picture
+from bee_tracking.sources.images import as_picture
 
 try:
     from cv_bridge import CvBridge
@@ -117,23 +115,3 @@ class Subscription:
             self._node.destroy_subscription(self._handle)
             quality = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
             self._handle = self._node.create_subscription(self._kind, self._topic, self._callback, quality)
-
-
-def subscribe_images(
-    node: BaseNode[Any], topic: str, work: Callable[[Any, Image], None], *, colour: bool = False
-) -> None:
-    """Call `work(message, picture)` for each image that the node has time for, and publish diagnostics."""
-
-    def decode(message: Any) -> None:
-        try:
-            picture = picture_of(message, colour=colour)
-        except DamagedError as error:
-            health.refuse(str(error))
-        else:
-            work(message, picture)
-            health.count(message)
-
-    backlog = Backlog(node, decode)
-    name = Subscription(node, ImageMessage, topic, backlog.put).name
-    silence = f"no images arrive on {name}; start the camera's driver, or remap the topic"
-    health = Health(node, dropped=lambda: backlog.dropped, silence=lambda: silence)

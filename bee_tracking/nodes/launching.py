@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from launch.actions import DeclareLaunchArgument, Shutdown
-from launch_ros.actions import Node
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node, SetRemap
 
 from bee_tracking.files.parameter_files import declarations, load_parameters
 from bee_tracking.nodes.processes import BAD_INPUT, node_environment
 from bee_tracking.parameters import Parameters
+from launch import LaunchDescription
 
 P = TypeVar("P", bound=Parameters)
 
@@ -75,3 +77,14 @@ def supervised_node(context: Any, name: str, settings: Parameters, *, may_finish
         sigterm_timeout=_TIME_TO_FINISH,
         on_exit=on_exit,
     )
+
+
+def single_camera_launch(name: str, model: type[Parameters]) -> Any:
+    """The whole launch description of a node that watches one image topic."""
+
+    def start(context: Any) -> list[Any]:
+        return [supervised_node(context, name, settings_of(context, model))]
+
+    camera = DeclareLaunchArgument("image", default_value="image", description="The camera's image topic.")
+    remap = SetRemap("image", LaunchConfiguration("image"))
+    return LaunchDescription([camera, *common_arguments(name), remap, OpaqueFunction(function=start)])

@@ -31,7 +31,7 @@ def label(frames, **settings):
         rays = [(cmath.rect(1, bearing), length) for bearing, length, _ in rows]
         blobs = [Blob(np.zeros(0), r * (1 + out), r, r, out, 0.05, 0.8, 0.1, False) for r, out in rays]
         features = np.reshape([row[2] for row in rows], (-1, 7))
-        results += labeller.push(Candidates(number, 0, number / 30, blobs, features))
+        results += labeller.push(Candidates(number, number / 30, blobs, features))
     results += labeller.finish()
     assert [result.candidates.frame for result in results] == list(range(len(frames)))
     return [result.chosen.tolist() for result in results]

@@ -207,14 +207,16 @@ def test_the_others_carry_on_when_a_dead_node_is_started_again(graph, tmp_path):
     tracks, status, ids = graph.listen(TrackArray, "tracks"), graph.diagnostics(), []
     graph.add(TrackerNode)
     graph.add(StereoCameraNode)
+    handled = "0"
     for _ in range(2):
         tracks.clear()
         segmentation = graph.start("segmentation", parameters)
         graph.until(lambda: tracks and tracks[-1].tracks)
         segmentation.kill()
         ids.append([bee.track_id for bee in tracks[-1].tracks])
-        graph.until(lambda: status.get("/hive/tracker", {}).get("rate (Hz)") == "0.0")
-        status.clear()
+        graph.until(lambda before=handled: status.get("/hive/tracker", {}).get("frames", "0") != before)
+        graph.until(lambda: status["/hive/tracker"]["rate (Hz)"] == "0.0")
+        handled = status["/hive/tracker"]["frames"]
     assert max(ids[0]) < min(ids[1])
 
 
