@@ -23,7 +23,7 @@ lint: $(VENV)
 
 build: $(WORKSPACE)
 
-# Rewrite config/hive.yaml and docs/parameters.md from the declarations.
+# Rewrite config/hive.yaml and the parameter tables in docs/ from the declarations.
 parameters: $(VENV)
 	.venv/bin/python scripts/write_parameters.py
 

@@ -1,7 +1,11 @@
-"""Write config/hive.yaml and docs/parameters.md from the declarations:  make parameters"""
+"""Write config/hive.yaml and the manual's parameter tables from the declarations:  make parameters"""
 
+import re
 from pathlib import Path
 
+from bee_tracking.antennae.settings import AntennaeSettings
+from bee_tracking.colony.settings import ColonySettings
+from bee_tracking.dance.settings import DanceSettings
 from bee_tracking.files.parameter_files import (
     FORMAT_VERSION,
     commented_yaml,
@@ -22,7 +26,8 @@ _YAML_HEAD = """\
 _PAGE_HEAD = """\
 # Parameters
 
-One file serves the nodes (`params:=FILE`) and the commands (`--config FILE`). Start from
+These are the entrance's. [Colony](colony.md#parameters), [dance](dance.md#parameters) and
+[antennae](antennae.md#parameters) have their own. One file serves the nodes (`params:=FILE`) and the commands (`--config FILE`). Start from
 [config/hive.yaml](../config/hive.yaml), or write only what differs:
 
 ```yaml
@@ -58,8 +63,16 @@ def reference_page() -> str:
     return "\n".join([_PAGE_HEAD, *sections])
 
 
+def with_table(page: Path, settings: Parameters) -> str:
+    """The page with its one table of parameters written anew."""
+    text = page.read_text(encoding="utf-8")
+    return re.sub(r"^\| Parameter \|.*\n(\|.*\n)*", lambda _: markdown_reference(settings), text, flags=re.M)
+
+
 def files() -> dict[Path, str]:
-    return {
+    systems = {"colony": ColonySettings(), "dance": DanceSettings(), "antennae": AntennaeSettings()}
+    pages = {ROOT / "docs" / f"{name}.md": settings for name, settings in systems.items()}
+    return {page: with_table(page, settings) for page, settings in pages.items()} | {
         ROOT / "config" / "hive.yaml": parameter_file(),
         ROOT / "docs" / "parameters.md": reference_page(),
     }

@@ -37,8 +37,9 @@ _THEME = {
     "layout": {
         "colorway": PALETTE,
         "font": {"family": "Inter, system-ui, sans-serif", "size": 12, "color": "#3a362c"},
-        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "margin": {"l": 10, "r": 30, "t": 30, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
+        "modebar": {"orientation": "v"},
         "hoverlabel": {"namelength": -1},
         "xaxis": _AXIS,
         "yaxis": _AXIS,
