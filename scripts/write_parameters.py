@@ -27,7 +27,9 @@ _PAGE_HEAD = """\
 # Parameters
 
 These are the entrance's. [Colony](colony.md#parameters), [dance](dance.md#parameters) and
-[antennae](antennae.md#parameters) have their own. One file serves the nodes (`params:=FILE`) and the commands (`--config FILE`). Start from
+[antennae](antennae.md#parameters) have their own.
+
+One file serves the nodes (`params:=FILE`) and the commands (`--config FILE`). Start from
 [config/hive.yaml](../config/hive.yaml), or write only what differs:
 
 ```yaml
