@@ -30,6 +30,7 @@ _MAX_SIZE = 10.0
 
 _MIN_UNEXPLAINED = 0.6  # Of a candidate's pixels.
 _BELOW_BOARD = 0.9  # Of the board's disparity.
+_STRIDE = 0.4  # Of her length: the most that a walking bee moves between frames.
 _FIRST_BODY = 0.3
 _REMEMBERED = 500
 # A shadow is smooth and lit by the sky; a bee has stripes and near-black parts. Either sign will do.
@@ -107,9 +108,16 @@ class HybridFinder:
         found["disparity"][beneath] = 0  # The ground that shows through is not where a bee is.
         dark = (_look(found) < self._shadow_look) & (found["core"] < _MAX_CORE)
         distinct = (found["restless"] < 0.5) | (share > _MIN_OVER_RESTLESS) | (found["core"] < _SHADOW_CORE)
+        doubted = np.flatnonzero(dark & ~distinct)
+        distinct[doubted] = self._go_on(found[doubted])
         least = np.where(flying & (found["core"] < _MAX_CORE), _MIN_FLYING, _MIN_WALKING)
         bees = (flying | hole | (dark & distinct & ~beneath)) & (share > least) & (share < _MAX_SIZE)
         return bees, (share > _MIN_WHOLE) & (found["company"] == 1)
+
+    def _go_on(self, found: Array) -> Bools:
+        """Which candidates lie where a bee was in the last frame. Restless ground cannot explain those."""
+        apart = np.hypot(found["u"][:, None] - self._before[:, U], found["v"][:, None] - self._before[:, V])
+        return np.asarray((apart < _STRIDE * self._scale.bee_length).any(axis=1))
 
     def _learn(self, time: float, view: View, found: Array, bees: Bools, whole: Bools) -> None:
         elapsed = _ADAPT_EVERY if self._adapted_at is None else abs(time - self._adapted_at)
