@@ -45,6 +45,12 @@ def test_a_dance_is_segmented_and_its_mirror_image_turns_the_other_way(fps):
     assert mirrored.tolist() == np.array([0, 2, 1, 3])[phases].tolist()
 
 
+def test_a_lull_in_the_swing_does_not_split_a_run():
+    t = np.arange(90) / 30
+    swing = np.where((t < 1.3) | (t > 1.7), 0.35 * np.sin(2 * np.pi * 12.5 * t), 0)
+    assert set(label(Trajectory(t, 35 * t, 0 * t, swing), bee_length=50).phase) == {models.RUN}
+
+
 @pytest.mark.parametrize(("pace", "behaviour"), [(0.9, models.WALKING), (0.0, models.RESTING)])
 def test_other_bees_do_not_dance(pace, behaviour):
     labels = label(sampled(choreography.walker(np.random.default_rng(1), 3000, 0j, pace=pace)), bee_length=50)

@@ -10,11 +10,14 @@ from bee_tracking.dance.angles import wrap
 from bee_tracking.dance.behaviour.models import BUILT_IN
 from bee_tracking.dance.rendering.scene import Scene
 from bee_tracking.dance.rendering.scoring import nearest_bee, score
+from bee_tracking.dance.runs import Run
 from bee_tracking.dance.settings import DanceSettings, TrackingSettings
 from bee_tracking.dance.tracking.appearance import Appearance
 from bee_tracking.dance.tracking.by_hand import Pointed
+from bee_tracking.dance.tracking.measuring import CONVINCING, best_trial
 from bee_tracking.dance.tracking.poses import LOST, Picture
 from bee_tracking.dance.tracking.shape import ABDOMEN, HEADING, LIMITS, LOG_SCALE, Shape, straight_pose
+from bee_tracking.dance.tracking.track import Track
 from bee_tracking.dance.tracking.tracker import DanceTracker
 from bee_tracking.dance.tracking.trail import Start, Trail, look_of
 from bee_tracking.errors import InputError
@@ -79,6 +82,52 @@ def test_two_dancers_get_a_track_each():
     poses = [pose for update in updates for pose in update.settled]
     assert updates[-1].ended == [0, 1]
     assert {nearest_bee(scene, [p for p in poses if p.track_id == k]) for k in (0, 1)} == {0, 1}
+
+
+def test_a_trial_finds_her_size_from_a_start_on_a_part_of_her(film):
+    pictures = [Picture(k, k / 30, image) for k, image in enumerate(film.images)]
+    began, ended, direction = film.scene.dances[0].runs[0]
+    middle = round(15 * (began + ended))
+    x, y, heading, _, abdomen = film.scene.truth(0)[middle]
+    place = complex(x, y) - 0.15 * 36 * np.exp(1j * heading)
+    pose = straight_pose(place, heading) + np.eye(6)[ABDOMEN] * (abdomen - heading)
+    run, random = Run(began, ended, place.real, place.imag, direction, 13, 25), np.random.default_rng(0)
+
+    def tried(pose):
+        return best_trial(
+            [Start(pictures[middle], pose, Shape.worker(25.0))],
+            run,
+            pictures,
+            lambda start: Trail(0, start, TrackingSettings(particles=150), BUILT_IN, random),
+        )
+
+    trial = tried(pose)
+    assert trial.swings and trial.clarity > CONVINCING
+    assert trial.start.shape.length == pytest.approx(36, rel=0.15)
+    assert np.linalg.norm(trial.start.pose[:2] - film.scene.truth(0)[trial.start.picture.index, :2]) < 3.6
+    assert not tried(straight_pose(20 + 20j, 0.0)).swings
+
+
+@pytest.mark.parametrize("how", ["overrule", "mend"])
+def test_a_sure_start_replaces_a_stretch_on_the_wrong_bee(film, how):
+    pictures = [Picture(k, k / 30, image) for k, image in enumerate(film.images[:30])]
+    track, random = Track(0, by_hand=False), np.random.default_rng(0)
+
+    def start_on(bee, frame):
+        x, y, heading = film.scene.truth(bee)[frame, :3]
+        return Start(pictures[frame], straight_pose(complex(x, y), heading), Shape.worker(36.0))
+
+    def trail_from(start):
+        return Trail(-1, start, TrackingSettings(particles=150), BUILT_IN, random)
+
+    track.start(start_on(1, 0), pictures, trail_from)
+    assert nearest_bee(film.scene, track.open) == 1
+    if how == "mend":
+        track.mend(start_on(0, 10), pictures, trail_from)
+    else:
+        track.start(start_on(0, 10), pictures, trail_from, overrules=True)
+    assert [(pose.track_id, pose.frame) for pose in track.open] == [(0, k) for k in range(30)]
+    assert nearest_bee(film.scene, track.open[:10]) == nearest_bee(film.scene, track.open[10:]) == 0
 
 
 def test_the_kernels_agree_with_numpy():

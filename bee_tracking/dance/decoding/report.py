@@ -70,7 +70,7 @@ def _map(dances: Sequence[Dance], *, by_compass: bool) -> go.Figure:
     grid = {"gridcolor": "#ddd8ca"}
     polar = {
         "angularaxis": {"rotation": 90, "direction": "clockwise", **ticks, **grid},
-        "radialaxis": {"ticksuffix": " m", "rangemode": "tozero", "showline": False, **grid},
+        "radialaxis": {"ticksuffix": " m", "nticks": 6, "rangemode": "tozero", "showline": False, **grid},
     }
     return figure.update_layout(polar=polar, showlegend=False, margin={"b": 30})
 
