@@ -115,7 +115,9 @@ RIVALS = {
         link_stone_soup, {"agility": (3e4, 3e6), "noise": (5,), "speed": (250,), "gate": (3, 6)}, 1200
     ),
     "trackpy": Rival(
-        link_trackpy, {"reach": (15, 20, 25, 35, 45, 60), "memory": (1, 2, 4), "predict": (True,)}, 100_000
+        link_trackpy,
+        {"reach": (15, 20, 25, 35, 40, 45, 50, 60, 80, 120), "memory": (1, 2, 4), "predict": (True,)},
+        100_000,
     ),
     "laptrack": Rival(link_laptrack, {"reach": (15, 20, 45, 60), "gap_reach": (25, 50)}, 7000),
     "norfair": Rival(link_norfair, {"reach": (20, 45, 70), "memory": (1, 6), "agility": (0.1, 10)}, 7000),

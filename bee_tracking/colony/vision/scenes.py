@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
-from bee_tracking.colony.tag import IDS
+from bee_tracking.colony.tag import BITS, IDS, decode
 from bee_tracking.colony.vision.rendering import TAG, paint_tag, smooth_noise
 
 _SUBPIXEL_BITS = 3
@@ -37,7 +37,8 @@ def _scatter(side: int, radius: float, count: int, random: np.random.Generator) 
     tags["x"], tags["y"] = random.uniform(radius / 2, side - 1 - radius / 2, (2, count))
     tags["orientation"] = random.uniform(-np.pi, np.pi, count)
     tags["radius"] = radius * np.exp(random.normal(0, 0.1, count).clip(-0.25, 0.25))
-    tags["id"] = random.integers(0, IDS, count)
+    # Even odds would almost never give a tag that is all black or all white.
+    tags["id"] = decode(random.random((count, BITS)) < random.beta(3, 3, (count, 1)))
     apart = np.hypot(tags["x"][:, None] - tags["x"], tags["y"][:, None] - tags["y"])
     return np.asarray(tags[~np.tril(apart < 2.5 * radius, -1).any(axis=1)])
 

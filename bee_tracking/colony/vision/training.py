@@ -17,7 +17,7 @@ from bee_tracking.colony.vision.scenes import render_scene
 
 Scenes = Sequence[tuple[Image, Array]]
 
-_SCENES, _FINDER_STEPS, _READER_STEPS = 2400, 1500, 6000
+_SCENES, _FINDER_STEPS, _READER_STEPS = 3000, 1800, 10_000
 _SCENE_SIDE = 256
 _SCENES_IN_BATCH = 4
 _CLOSE, _ANY_HEADING, _DECOYS = 128, 40, 24
