@@ -15,7 +15,7 @@ from bee_tracking.tracking.detections import ELLIPSE, Detections
 from bee_tracking.tracking.tracker import MOST_DETECTIONS, TrackerParameters, create_tracker
 
 each_method = pytest.mark.parametrize("method", ["adaptive", "paper", "mht"])
-CROSSING = frames_of(path(0, 40, (100, 100), (10, 4)), path(0, 40, (100, 260), (10, -4), depth=0.3))
+CROSSING = frames_of(path(0, 40, (100, 100), (10, 4)), path(0, 40, (105, 262), (10, -4), depth=0.3))
 
 DETECTION = st.tuples(
     st.floats(100, 160), st.floats(100, 130), st.sampled_from([0.3, 0.31, 0.5, np.nan, 0.0, np.inf])

@@ -4,16 +4,20 @@ Where the two meet in the doorway their blobs merge, and frame by frame this loo
 round. So a track that comes away from the door is cut there, unless the bee was in plain sight as she turned.
 """
 
+import math
+
 import numpy as np
 
 from bee_tracking.arrays import Array
 from bee_tracking.compiled import kernel, routine
 from bee_tracking.tracking.adaptive.dynamics import Record
-from bee_tracking.tracking.adaptive.filters import OVERLAPPING
+from bee_tracking.tracking.adaptive.filters import DISPARITY, OVERLAPPING, U, V
 from bee_tracking.tracking.adaptive.records import NONE, OPENING_FRAMES
 from bee_tracking.tracking.settings import FEWEST_DETECTIONS
 
-DOOR = np.dtype([("axis", np.int64), ("place", np.float64), ("inward", np.float64)])
+DOOR = np.dtype(
+    [("axis", np.int64), ("place", np.float64), ("inward", np.float64), ("disparity", np.float64)]
+)
 """A row or column of the image. `inward` is one body length into the hive along `axis`, in signed pixels."""
 
 # Body lengths and seconds.
@@ -23,6 +27,8 @@ _LOOK_BACK = 0.7
 _LONG_GAP = 0.08
 _FASTEST_WALK = 12.0
 
+_ALOFT = 1.06
+"""Times the door's disparity. A bee this much nearer to the camera flies over it."""
 _REMEMBERED, _FEWEST_PASSAGES, _LEAST_SHARE = 60, 3, 0.3
 _SHORTEST_TRACK = 10  # detections
 
@@ -31,8 +37,8 @@ class Doorway:
     """Finds the line along which many walking bees appear and vanish."""
 
     def __init__(self) -> None:
-        self._passages = np.zeros((0, 2, 2))
-        """Position and inward velocity."""
+        self._passages = np.zeros((0, 5))
+        """Position, inward velocity and disparity."""
         self.doors: Array = np.zeros(0, DOOR)
         """One, or none while there is no such line."""
 
@@ -43,7 +49,11 @@ class Doorway:
         ends = known[begins | (nodes["child"][known] == NONE)]
         lasting = set(nodes["track_id"][nodes["length"] >= _SHORTEST_TRACK].tolist())
         found = [
-            (node["measured"]["position"][:2], node["velocity"] * (1 if node["child"] == NONE else -1))
+            (
+                *node["measured"]["position"][:2],
+                *node["velocity"] * (1 if node["child"] == NONE else -1),
+                node["disparity"],
+            )
             for node in nodes[ends]
             if node["track_id"] in lasting and np.hypot(*node["velocity"]) < _FASTEST_WALK * bee_length
         ]
@@ -52,7 +62,7 @@ class Doorway:
             self.doors = self._find(bee_length)
 
     def _find(self, bee_length: float) -> Array:
-        places, velocities = self._passages[:, 0], self._passages[:, 1]
+        places, velocities = self._passages[:, :2], self._passages[:, 2:4]
         near = np.abs(places[:, None] - places) < _HALF_WIDTH * bee_length
         # Bees cross a door, so a lane that they walk along is none.
         crossing = np.abs(velocities) >= np.abs(velocities[:, ::-1])
@@ -60,8 +70,8 @@ class Doorway:
         centre, axis = np.unravel_index(np.abs(votes).argmax(), votes.shape)
         if abs(votes[centre, axis]) < max(_FEWEST_PASSAGES, _LEAST_SHARE * len(places)):
             return np.zeros(0, DOOR)
-        place = np.median(places[near[centre, :, axis], axis])
-        return np.array([(axis, place, np.sign(votes[centre, axis]) * bee_length)], DOOR)
+        usual = np.median(self._passages[near[centre, :, axis]], axis=0)
+        return np.array([(axis, usual[axis], np.sign(votes[centre, axis]) * bee_length, usual[-1])], DOOR)
 
 
 @kernel
@@ -88,7 +98,7 @@ def _may_end(nodes: Array, node: Record) -> bool:
 @routine
 def _comes_back(nodes: Array, frames: Array, apex: Record, door: Record) -> bool:
     deepest = _depth(apex, door)
-    if abs(deepest) > _HALF_WIDTH:
+    if abs(deepest) > _HALF_WIDTH or apex.measured.position[DISPARITY] > _ALOFT * door.disparity:
         return False
     vanished = frames[nodes[apex.child].step - 1].time - frames[apex.step].time >= _LONG_GAP
     node, in_doubt = apex, vanished
@@ -97,13 +107,23 @@ def _comes_back(nodes: Array, frames: Array, apex: Record, door: Record) -> bool
             return False
         node = nodes[node.parent]
         in_doubt |= _is_unclear(nodes, node)
+    if not _walks(frames, node, apex, door):
+        return False
     node = apex
     while _depth(node, door) > deepest - _RETREAT or node.length < apex.length + FEWEST_DETECTIONS:
         if node.child == NONE or (_depth(node, door) > deepest and not vanished):
             return False
         in_doubt |= _is_unclear(nodes, node)
         node = nodes[node.child]
-    return bool(in_doubt)
+    return bool(in_doubt) and _walks(frames, apex, node, door)
+
+
+@routine
+def _walks(frames: Array, first: Record, last: Record, door: Record) -> bool:
+    """A bee that casts about before the hive turns at the door too, but faster."""
+    start, end = first.measured.position, last.measured.position
+    lengths = math.hypot(end[U] - start[U], end[V] - start[V]) / abs(door.inward)
+    return bool(lengths <= _FASTEST_WALK * (frames[last.step].time - frames[first.step].time))
 
 
 @routine

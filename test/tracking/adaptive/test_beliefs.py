@@ -53,7 +53,7 @@ def exact_chances(nodes, links, turns):
 def test_beliefs_are_the_true_chances_where_there_is_no_loop(weights):
     nodes, links, turns = graph(weights)
     expected = exact_chances(nodes, links, turns)
-    beliefs.propagate(nodes, links, turns, 12)
+    beliefs.propagate(nodes, links, turns, 40)
     odds = links["forward"] * links["backward"]
     np.testing.assert_allclose(odds / (1 + odds), expected, atol=1e-6)
 

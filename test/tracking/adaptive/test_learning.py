@@ -13,7 +13,7 @@ from bee_tracking.tracking.adaptive.tracker import AdaptiveTracker
 from bee_tracking.tracking.settings import TrackerParameters
 from bee_tracking.tracking.view import View
 
-ENTERING = [path(8 * k, 40, (100 + 90 * k, 120), (0, -2), 0.5) for k in range(6)]
+ENTERING = [path(8 * k, 40 + 10 * k, (100 + 90 * k, 120 + 20 * k), (0, -2), 0.5) for k in range(6)]
 
 
 def learnt(frames):
@@ -62,6 +62,12 @@ def test_bees_that_merge_in_the_doorway_are_parted():
         frame: rows["track_id"][(rows["frame"] == frame) & (abs(rows["u"] - 400) < 3)] for frame in (190, 215)
     }
     assert at[190].item() != at[215].item()
+
+
+@pytest.mark.parametrize(("sideways", "depth", "tracks"), [(0, 0.5, 2), (0, 0.35, 1), (8, 0.5, 1)])
+def test_a_turn_at_the_door_with_a_miss_parts_walkers_but_no_flyer(sideways, depth, tracks):
+    bee = {180 + k: (400 + sideways * k, 42 + 0.12 * k**2, depth) for k in range(-20, 21) if k != 3}
+    assert bees_by_track(track(frames_of(bee, *ENTERING))).count([0]) == tracks
 
 
 def test_a_bee_that_turns_back_in_plain_sight_keeps_her_track():
