@@ -38,7 +38,8 @@ def _scatter(side: int, radius: float, count: int, random: np.random.Generator) 
     tags["orientation"] = random.uniform(-np.pi, np.pi, count)
     tags["radius"] = radius * np.exp(random.normal(0, 0.1, count).clip(-0.25, 0.25))
     # Even odds would almost never give a tag that is all black or all white.
-    tags["id"] = decode(random.random((count, BITS)) < random.beta(3, 3, (count, 1)))
+    whiteness = np.where(random.random((count, 1)) < 0.04, random.choice([0.05, 0.95], (count, 1)), 0.5)
+    tags["id"] = decode(random.random((count, BITS)) < whiteness)
     apart = np.hypot(tags["x"][:, None] - tags["x"], tags["y"][:, None] - tags["y"])
     return np.asarray(tags[~np.tril(apart < 2.5 * radius, -1).any(axis=1)])
 

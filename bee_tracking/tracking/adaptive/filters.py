@@ -43,6 +43,8 @@ _SIZE_OUTLIER = 0.5
 _SIZE_OUTLIER_ODDS = 0.03
 
 _ODD_NEWCOMERS = 0.1
+_ODD_DISPARITY = 0.4
+"""Their least spread, as a share: after an hour of walkers, the first flyer must still be believed."""
 _NEGLIGIBLE = 1e-6
 _TINY = 1e-150
 
@@ -64,7 +66,8 @@ def start(measured: Record, usual: Record, dynamics: Record, new: Record) -> flo
     disparity, variance, likelihood = usual.disparity, usual.disparity_variance, 1.0
     if not math.isnan(measured.position[DISPARITY]):
         error = measured.position[DISPARITY] - disparity
-        likelihood = _robust(error**2, variance, 4 * scale.disparity_variance, _ODD_NEWCOMERS, 1)[0]
+        odd = max(4 * scale.disparity_variance, (_ODD_DISPARITY * scale.disparity) ** 2)
+        likelihood = _robust(error**2, variance, odd, _ODD_NEWCOMERS, 1)[0]
         disparity, variance = disparity + error, habits.disparity_noise[measured.crowding] ** 2
     for mode in range(MODES):
         new.weight[mode] = habits.new_weight[mode]
