@@ -1,7 +1,8 @@
 """Fit the motion model to the tracks as they are decided, by recursive maximum likelihood."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _SAMPLE = 150
 _EXPERIENCED = 1500
 """Detections. Each as many again halves the share of batches."""
 _RAREST = 16
+_NUDGES_AT_ONCE = 8
 
 
 class MotionFit:
@@ -30,6 +32,7 @@ class MotionFit:
         self.habits: Floats = FIRST_GUESS.copy()
         self._experience = self._batches = self._samples = 0
         self._information = np.zeros((len(FIRST_GUESS), len(FIRST_GUESS)))
+        self._pending: Iterator[None] = iter(())
 
     def sample(self, points: Array) -> Array:
         """The points of a batch to fit: those that are due, of some stretches in turn."""
@@ -42,13 +45,22 @@ class MotionFit:
         return np.asarray(due[due["first"].cumsum() % stride == self._samples % stride])
 
     def improve(self, log_likelihoods: Callable[[Floats], Floats]) -> None:
-        """Take one Gauss-Newton step, given a function from habits to the fit of each new point."""
-        identity = np.eye(len(self.habits))
-        base = log_likelihoods(self.habits)
-        slopes = np.array(
-            [log_likelihoods(nudged) - base for nudged in self.habits * np.exp(_NUDGE * identity)]
-        )
-        slopes = (slopes / _NUDGE).clip(-20, 20)
+        """Begin one Gauss-Newton step, given a function from habits to the fit of each new point.
+
+        `work` takes it a little further in each frame. All at once, it would make one frame late.
+        """
+        self._pending = self._step(log_likelihoods)
+
+    def work(self, *, to_the_end: bool = False) -> None:
+        for _ in itertools.islice(self._pending, None if to_the_end else _NUDGES_AT_ONCE):
+            pass
+
+    def _step(self, log_likelihoods: Callable[[Floats], Floats]) -> Iterator[None]:
+        base, changes = log_likelihoods(self.habits), []
+        for nudged in self.habits * np.exp(_NUDGE * np.eye(len(self.habits))):
+            changes.append(log_likelihoods(nudged) - base)
+            yield
+        slopes = (np.array(changes) / _NUDGE).clip(-20, 20)
         self._experience += len(base)
         kept = np.exp(-len(base) / np.clip(self._experience / 4, _SHORTEST_MEMORY, _LONGEST_MEMORY))
         self._information = kept * self._information + slopes @ slopes.T

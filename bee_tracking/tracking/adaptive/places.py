@@ -43,7 +43,8 @@ _NEW_SPEED = 50.0  # body lengths a second
 
 class Places:
     def __init__(self) -> None:
-        self._grids = np.zeros((_MAPS, _LEVELS, _SLOTS, _COUNTS))
+        # Filled now, since the system would otherwise supply the pages while the first bees wait.
+        self._grids = np.full((_MAPS, _LEVELS, _SLOTS, _COUNTS), 0.0)
         self._frames = 0.0
 
     def learn(self, nodes: Array, frames: Array) -> None:

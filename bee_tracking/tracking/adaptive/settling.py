@@ -26,7 +26,8 @@ class Settler:
         points = np.zeros(stretches.trace(nodes, np.zeros(0, POINT)), POINT)
         stretches.trace(nodes, points)
         states = np.zeros(len(points), FILTER)
-        self._fit(self._model.motion.sample(points), states)
+        self._model.motion.work(to_the_end=True)
+        self._fit(self._model.motion.sample(points))
         dynamics = dynamics_for(
             self._model.motion.habits, self._model.scale, self._window.frames.items["dt"].copy()
         )
@@ -56,10 +57,13 @@ class Settler:
         tracks = points["track_id"][points["first"] & ~points["due"]].tolist()
         return np.frombuffer(bytearray().join(self._last_states[track] for track in tracks), FILTER)
 
-    def _fit(self, sample: Array, states: Array) -> None:
+    def _fit(self, sample: Array) -> None:
         if not len(sample):
             return
-        nodes, resumed, scale = self._window.nodes.items, self._resumed(sample), self._model.scale
+        resumed, scale, states = self._resumed(sample), self._model.scale, np.zeros(len(sample), FILTER)
+        # The window moves on while the fit is under way, so that gets its own copy of the nodes.
+        nodes = self._window.nodes.items[sample["node"]]
+        sample["node"] = np.where(sample["node"] == NONE, NONE, np.arange(len(sample)))
         steps, sample["step"] = np.unique(sample["step"], return_inverse=True)
         steps = self._window.frames.items["dt"][steps]
         self._model.motion.improve(

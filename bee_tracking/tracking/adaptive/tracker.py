@@ -35,6 +35,7 @@ class AdaptiveTracker:
     def settle(self) -> Settled:
         window, model = self._window, self._model
         if not self._time - self._settled_at >= _SETTLE_EVERY:
+            model.motion.work()
             return nothing_settled()
         self._settled_at = self._time
         settled = self._settler.settle()
