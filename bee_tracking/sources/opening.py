@@ -17,7 +17,6 @@ from bee_tracking.sources.base import InputOptions
 from bee_tracking.sources.captures import Capture, size_of
 from bee_tracking.sources.folders import folder_footage, image_footage
 from bee_tracking.sources.playback import Footage, Playback, at_rate
-from bee_tracking.sources.video import video_footage
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +69,8 @@ def open_footage(
     if _is_image(path):
         return image_footage(path, right, options)
     if not path.is_dir():
+        from bee_tracking.sources.video import video_footage  # FFmpeg takes 20 MB of a node's memory.
+
         return at_rate(video_footage(path, right, options), options.fps)
     videos = [entry.name for entry in entries(path) if entry.suffix.lower() in VIDEO_SUFFIXES]
     if videos and not child(path, "left") and not images.list_images(path):
