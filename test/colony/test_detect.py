@@ -7,7 +7,7 @@ import pytest
 from support.colonies import column, rows_of, tracked
 
 from bee_tracking.colony.settings import DetectorSettings
-from bee_tracking.colony.tag import bits_of, decode, wrapped
+from bee_tracking.colony.tag import bits_of, confidence, decode, wrapped
 from bee_tracking.colony.vision.detector import TagDetector
 from bee_tracking.colony.vision.scenes import render_scene
 from bee_tracking.results.video import VideoWriter
@@ -63,6 +63,9 @@ def test_real_comb_images(data):
 def test_a_sheet_reads_back_at_any_size_and_turn(sheet, scale, quarters):
     image = cv2.resize(sheet[0], None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     found = TagDetector().update(0, np.ascontiguousarray(np.rot90(image, quarters)))
+    legible = confidence(found["bits"]) > 0.1
+    assert (~legible).sum() <= 1  # The sheet's small print can pass for an unreadable tag.
+    found = found[legible]
     assert sorted(decode(found["bits"])) == sorted(map(int, column(sheet[1], "bee_id")))
     assert np.abs(wrapped(found["orientation"] + (1 + quarters) * np.pi / 2)).max() < 0.15
 

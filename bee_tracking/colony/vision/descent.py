@@ -69,7 +69,8 @@ def descend(network: Network, batch: Callable[[], tuple[Floats, Loss]], steps: i
                 velocity += slope
             direction = _orthogonal(slopes[0] + _MOMENTUM * momentum[0]).reshape(layer.weights.shape)
             layer.weights -= size * (direction + _DECAY * layer.weights)
-            layer.bias -= 0.3 * size * momentum[1] / (momentum[1].std() + 1e-12)
+            # A narrow layer's slopes may happen to be all alike.
+            layer.bias -= 0.3 * size * (momentum[1] / (momentum[1].std() + 1e-12)).clip(-30, 30)
 
 
 def _orthogonal(matrix: Floats) -> Floats:
