@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 # Detections, tracks and events are small, so their queues are long: a recorder that stalls loses none.
 _RESULTS_DEPTH = 1000
 _LITTLE_ROOM = 500e6
-_LAST_DELIVERY = Duration(seconds=1)
+_LAST_DELIVERY = Duration(seconds=5)
 
 
 class TrackerNode(BaseNode[HiveSettings]):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from bee_tracking.msg import DetectionArray, EntranceEvent, FrameInfo, TrackArray
 from sensor_msgs.msg import Image
+from std_msgs.msg import Header
 from support.hive_nodes import small_hive, stored, write_small_hive
 from support.recordings import write_images
 
@@ -42,8 +43,13 @@ def test_a_recording_gives_what_the_command_gives(graph, cli, tmp_path):
     graph.configure()
     tracks, events = graph.listen(TrackArray, "tracks"), graph.listen(EntranceEvent, "events")
     parameters = {"source": recording, "playback.rate": 0, "playback.stages": 2, "storage.folder": "live"}
-    camera, *stages = (graph.start(name, parameters) for name in GROUPS)
+    # The recording waits for the nodes, but not for the probe, which the tracker must have discovered.
+    progress, status = graph.listen(Header, "_progress"), graph.diagnostics()
+    stages = [graph.start(name, parameters) for name in GROUPS if name != "stereo_camera"]
+    graph.until(lambda: progress and "/hive/tracker" in status)
+    camera = graph.start("stereo_camera", parameters)
     graph.until(lambda: camera.poll() is not None)
+    graph.until(lambda: len(tracks) >= len(small_hive(SECONDS)[1]))
     for stage in stages * 2:  # A terminal and launch each send one.
         stage.send_signal(signal.SIGINT)
     frames = len(small_hive(SECONDS)[1])
