@@ -30,6 +30,12 @@ def in_grey(picture: Array) -> Array:
     return picture if picture.ndim == 2 else cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)
 
 
+def halved(image: Array) -> Array:
+    """The mean of each 2x2 pixels, without an odd last row or column. No other shrinking is as fast."""
+    height, width = image.shape[0] // 2, image.shape[1] // 2
+    return cv2.resize(image[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)
+
+
 def seconds_between(start: int, end: int) -> float:
     """The one conversion from stamps to time, so that live and offline runs agree to the last bit."""
     return (end - start) / 1e9

@@ -19,6 +19,7 @@ from bee_tracking.entrance.settings import HiveSettings
 from bee_tracking.entrance.stages import Stages, tracker_for
 from bee_tracking.errors import InputError
 from bee_tracking.frames import Frame
+from bee_tracking.sources.prefetching import one_opencv_thread
 
 CORE_STAGES = ("matching", "segmentation", "tracking")
 YARDSTICK = "SGBM 3-way"
@@ -88,12 +89,8 @@ class _Pipeline:
 
 def time_pipeline(frames: Iterable[Frame], camera: Camera | None, settings: HiveSettings) -> Timings:
     """Run the pipeline on one core. Decoding or rendering the frames is not counted."""
-    threads = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
+    with one_opencv_thread():
         return _time(iter(frames), camera, settings)
-    finally:
-        cv2.setNumThreads(threads)
 
 
 def _time(frames: Iterator[Frame], camera: Camera | None, settings: HiveSettings) -> Timings:

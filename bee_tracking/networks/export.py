@@ -60,6 +60,7 @@ def export_8_bit(
             logging.disable(logging.NOTSET)
         model = onnx.load(path)
     _take_bytes(model, examples[0].shape[-1])
+    _double_by_copying(model)
     return _described(model, network, kind, metadata or {})
 
 
@@ -101,6 +102,32 @@ def _take_bytes(model: onnx.ModelProto, channels: int) -> None:
     first.CopyFrom(onnx.helper.make_node("Transpose", [_INPUT], list(first.output), perm=[0, 3, 1, 2]))
     shape: list[str | int] = ["n", "height", "width", channels]
     graph.input[0].CopyFrom(onnx.helper.make_tensor_value_info(_INPUT, onnx.TensorProto.UINT8, shape))
+
+
+def _double_by_copying(model: onnx.ModelProto) -> None:
+    """Replace each Resize, which in our networks doubles both sides, by two concatenations.
+
+    ONNX Runtime resizes bytes one by one, and that took a sixth of the detector's time. It keeps the channels
+    last anyway, so it drops the transpositions.
+    """
+    graph, make, nodes = model.graph, onnx.helper.make_node, []
+    for node in graph.node:
+        if node.op_type != "Resize":
+            nodes.append(node)
+            continue
+        last, wide, tall, shape, factors, doubled, whole = (f"{node.output[0]}_{step}" for step in range(7))
+        graph.initializer.append(onnx.numpy_helper.from_array(np.array([1, 2, 2, 1], np.int64), factors))
+        nodes += [
+            make("Transpose", node.input[:1], [last], perm=[0, 2, 3, 1]),
+            make("Concat", [last, last], [wide], axis=3),
+            make("Concat", [wide, wide], [tall], axis=2),
+            make("Shape", [last], [shape]),
+            make("Mul", [shape, factors], [doubled]),
+            make("Reshape", [tall, doubled], [whole]),
+            make("Transpose", [whole], node.output, perm=[0, 3, 1, 2]),
+        ]
+    del graph.node[:]
+    graph.node.extend(nodes)
 
 
 def _described(model: onnx.ModelProto, network: nn.Module, kind: ModelKind, more: Mapping[str, str]) -> bytes:

@@ -60,7 +60,8 @@ def fit(
         torch.autograd.backward(loss)
         nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT)
         optimiser.step()
-        muon.step(now)
+        with torch.autocast("cpu", torch.bfloat16, enabled=is_fast):
+            muon.step(now)
     network.eval()
 
 

@@ -6,8 +6,10 @@ This pays because decoders, OpenCV, ONNX Runtime and the kernels release the GIL
 import queue
 import threading
 from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Generic, TypeVar
+
+import cv2
 
 Item = TypeVar("Item")
 
@@ -21,6 +23,17 @@ def prefetched(items: Generator[Item, None, None]) -> Generator[Item, None, None
         yield from prefetcher
     finally:
         prefetcher.stop()
+
+
+@contextmanager
+def one_opencv_thread() -> Iterator[None]:
+    """Between its short jobs OpenCV's own pool spins, and takes the cores that the stages need."""
+    threads = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(threads)
 
 
 class Prefetcher(Generic[Item]):

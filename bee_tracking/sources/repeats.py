@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array
+from bee_tracking.frames import halved
 from bee_tracking.sources.captures import Capture
 from bee_tracking.sources.playback import Captures, Footage, Warn
 
@@ -44,10 +45,9 @@ def without_repeats(footage: Footage) -> Footage:
 def _with_changes(captures: Iterator[Capture]) -> Iterator[_Changed]:
     before: Array | None = None
     for capture in captures:
-        height, width = capture.left.shape[:2]
-        side = 2 if width <= _SMALL_IMAGE else 4
-        size = max(width // side, 1), max(height // side, 1)
-        now = cv2.resize(capture.left[: size[1] * side, : size[0] * side], size, interpolation=cv2.INTER_AREA)
+        now = capture.left
+        for _ in range(1 if now.shape[1] <= _SMALL_IMAGE else 2):
+            now = halved(now) if min(now.shape[:2]) > 1 else now
         if before is None or before.shape != now.shape or now.dtype != np.uint8:
             yield capture, np.nan
         else:

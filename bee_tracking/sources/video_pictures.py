@@ -19,7 +19,7 @@ Timed = Iterator[tuple[Fraction, av.VideoFrame]]
 _PLANAR_FORMATS = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuvj444p", "nv12")
 # Scientific cameras put 10 or 12 bits into these formats, which FFmpeg would turn almost black.
 _DEEP_FORMATS = ("gray16", "rgb48", "bgr48", "gbrp16")
-_FULL_RANGE = np.clip(np.rint((np.arange(256) - 16) * 255 / 219), 0, 255).astype(np.uint8)
+_BLACK, _STRETCH = 16, 255 / 219
 
 
 class PictureMaker:
@@ -50,7 +50,7 @@ class PictureMaker:
         rows = np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)
         luma = rows[: frame.height, : frame.width]
         is_full_range = frame.format.name.startswith("yuvj") or frame.color_range == ColorRange.JPEG
-        return luma.copy() if is_full_range else cv2.LUT(luma, _FULL_RANGE)
+        return luma.copy() if is_full_range else cv2.addWeighted(luma, _STRETCH, luma, 0, -_BLACK * _STRETCH)
 
     def _shaped(self, picture: Array) -> Array:
         if self._stretch != 1:

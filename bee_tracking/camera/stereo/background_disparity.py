@@ -1,12 +1,12 @@
 """The still scene's disparity, matched rarely and a strip at a time."""
 
-import cv2
 import numpy as np
 
 from bee_tracking.arrays import Disparity, Image
 from bee_tracking.camera.model import Camera
 from bee_tracking.camera.stereo.block_matching import refine_rows
 from bee_tracking.camera.stereo.dense import DenseSearch
+from bee_tracking.frames import halved
 
 _STRIP = 16  # Half-resolution rows: a few milliseconds of work, so that no frame is late.
 _CONTEXT = 6  # Rows above and below a strip that its windows and paths need.
@@ -52,7 +52,7 @@ class Scenery:
 
     def _match(self, pair: tuple[Image, Image], top: int, bottom: int) -> Disparity:
         start = max(top - _CONTEXT, 0)
-        left, right = (halve(eye[2 * start : 2 * (bottom + _CONTEXT)]) for eye in pair)
+        left, right = (halved(eye[2 * start : 2 * (bottom + _CONTEXT)]) for eye in pair)
         shifts = 2 * self._search.shifts(left, right)[top - start : bottom - start]
         refine_rows(*pair, top, shifts)
         return shifts
@@ -61,9 +61,3 @@ class Scenery:
         shifts = self.shifts[top:bottom]
         known = np.fmax(shifts - np.float32(self._camera.disparity_offset), 0)
         self.disparity[2 * top : 2 * bottom, : 2 * shifts.shape[1]] = known.repeat(2, 0).repeat(2, 1)
-
-
-def halve(image: Image) -> Image:
-    """The means of 2x2 blocks. An odd last row or column is left out."""
-    height, width = image.shape[0] // 2, image.shape[1] // 2
-    return cv2.resize(image[: 2 * height, : 2 * width], (width, height), interpolation=cv2.INTER_AREA)

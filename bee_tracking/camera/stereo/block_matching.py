@@ -6,22 +6,24 @@ A shift is u_left - u_right in full-resolution pixels, also in maps of half reso
 import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 
 RADIUS = 2
 """Of the search window, in half-resolution pixels."""
 WINDOW = 8
 """Side of the refinement window, in full-resolution pixels."""
 _MAX_PIXEL_COST = 30  # Beside a bee each eye sees other ground; such pixels must not outvote the bee.
+_VECTOR = 32  # bytes
 _UNIQUENESS = 0.85
 _MIN_CORRELATION = 0.6
 _MAX_CORRECTION = 2.0
 
 
-@kernel
+@routine
 def window_costs(source: Image, target: Image, y: int, x: int, first: int, costs: Array) -> None:
     """Truncated absolute differences of the window at (x, y) to those at (first + k, y), into costs[k]."""
-    costs[:] = 0
+    for k in range(len(costs)):
+        costs[k] = 0
     for row in range(y - RADIUS, y + RADIUS + 1):
         window, line = source[row, x - RADIUS :], target[row, first - RADIUS :]
         a, b, c, d, e = window[0], window[1], window[2], window[3], window[4]
@@ -30,12 +32,12 @@ def window_costs(source: Image, target: Image, y: int, x: int, first: int, costs
             costs[k] += np.uint8(near + _cost(d, line[k + 3]) + _cost(e, line[k + 4]))
 
 
-@kernel
+@routine
 def _cost(a: np.uint8, b: np.uint8) -> np.uint8:
     return min(np.uint8(max(a, b) - min(a, b)), np.uint8(_MAX_PIXEL_COST))
 
 
-@kernel
+@routine
 def _lowest(costs: Array) -> int:
     lowest = np.uint16(0xFFFF)
     for k in range(len(costs)):
@@ -43,14 +45,16 @@ def _lowest(costs: Array) -> int:
     return int(lowest)
 
 
-@kernel
+@routine
 def search(source: Image, target: Image, y: int, x: int, first: int, last: int, scratch: Array) -> float:
     """The column of `target`, from `first` to `last`, that matches (x, y) clearly best; else NaN."""
     first, last = max(first, RADIUS), min(last, target.shape[1] - RADIUS - 1)
     if last - first < 2:
         return np.nan
     costs = scratch[: last - first + 1]
-    window_costs(source, target, y, x, first, costs)
+    # A few costs too many are quicker than a remainder that does not fill a vector.
+    spare = min(-len(costs) % _VECTOR, target.shape[1] - RADIUS - 1 - last)
+    window_costs(source, target, y, x, first, scratch[: len(costs) + spare])
     lowest = _lowest(costs)
     best = 0
     while costs[best] != lowest:
@@ -58,13 +62,13 @@ def search(source: Image, target: Image, y: int, x: int, first: int, last: int, 
     if best == 0 or best == len(costs) - 1:
         return np.nan
     before, after = float(costs[best - 1]), float(costs[best + 1])
-    costs[best - 1 : best + 2] = 0xFFFF
+    costs[best - 1] = costs[best] = costs[best + 1] = 0xFFFF
     if lowest >= _UNIQUENESS * _lowest(costs):
         return np.nan
     return first + best + (before - after) / (2 * (max(before, after) - lowest))
 
 
-@kernel
+@routine
 def refine(left: Image, right: Image, y: int, x: int, shift: float) -> float:
     """The sub-pixel shift near `shift` of half-resolution pixel (x, y); NaN if the windows are unlike.
 
@@ -86,7 +90,7 @@ def refine(left: Image, right: Image, y: int, x: int, shift: float) -> float:
     return np.nan
 
 
-@kernel
+@routine
 def _best_blend(left: Image, right: Image) -> tuple[float, float]:
     """The t for which (1 - t) * right + t * (right one pixel on) is most like left, and the correlation."""
     sl = sa = sb = sll = saa = sbb = sla = slb = sab = 0

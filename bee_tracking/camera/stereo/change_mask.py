@@ -4,7 +4,6 @@ Shadows, clouds and swaying texture lie on the scene, so they change both eyes a
 Only what stands out from the scene makes the eyes disagree.
 """
 
-import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
@@ -16,9 +15,9 @@ _FIRST_NOISE = 3.0
 _NOISE_TIME = 1.0
 _MAX_NOISE_RATE = 0.2
 _MIN_NEIGHBOURS = 3
-_GAIN_STEP = 4
+_GAIN_STEP = 7
 _BESIDE = 5
-_ACROSS_A_BEE = np.ones((1, 5), np.uint8)
+_ACROSS_A_BEE = 5
 
 
 class ParallaxCheck:
@@ -28,17 +27,14 @@ class ParallaxCheck:
         self._noise = np.full(shape, _FIRST_NOISE, np.float32)
         self._warped = np.zeros(shape, np.float32)
         self._differs = np.zeros(shape, np.uint8)
+        self._pixels = np.empty((self._differs.size, 2), np.int64)
 
     def unexplained(self, left: Image, right: Image, shifts: Disparity, elapsed: float) -> Array:
-        """(n, 2) of x, y: the disagreeing pixels and their surroundings."""
+        """(n, 2) of x, y: the disagreeing pixels and their surroundings. The next call overwrites it."""
         rate = np.float32(min(elapsed / _NOISE_TIME, _MAX_NOISE_RATE))
         warp(left, right, shifts, self._warped)
         compare(left, self._warped, self._noise, rate, self._differs)
-        neighbours = cv2.boxFilter(self._differs, -1, (3, 3), normalize=False)
-        patches = cv2.threshold(neighbours, _MIN_NEIGHBOURS - 1, 1, cv2.THRESH_BINARY)[1]
-        # A low bee overlaps itself in the two eyes, and disagrees only at its left and right edges.
-        found = np.flatnonzero(cv2.morphologyEx(patches, cv2.MORPH_CLOSE, _ACROSS_A_BEE).view(bool))
-        return np.column_stack(np.divmod(found, left.shape[1])[::-1])
+        return self._pixels[: list_patches(self._differs, self._pixels)]
 
 
 @kernel
@@ -50,7 +46,7 @@ def eye_gain(left: Image, right: Image, shifts: Disparity) -> float:
             there = x - shifts[y, x] / 2 + 0.5
             if 0 <= there < left.shape[1]:
                 seen_left += int(left[y, x])
-                seen_right += int(right[y, int(there)])
+                seen_right += int(right[y, np.uint32(there)])
     return seen_left / seen_right
 
 
@@ -60,17 +56,25 @@ def warp(left: Image, right: Image, shifts: Disparity, warped: Array) -> None:
 
     Where the scene has no depth, it is the ground beside the pixel, so that whatever appears is matched.
     """
-    last = left.shape[1] - 1
+    width = left.shape[1]
+    columns, pairs = np.empty(width, np.uint32), np.empty(width, np.uint16)
+    beside, last = np.empty(width + 2 * _BESIDE, np.uint8), np.float32(width - 1)
+    # Only the lookup goes pixel by pixel. The other loops are kept apart, so that they run on vectors.
     for y in range(left.shape[0]):
-        line, out = right[y], warped[y]
-        for x in range(last + 1):
+        for x in range(width):
             there = np.float32(x) - np.float32(0.5) * shifts[y, x]
-            if 0 <= there < last:
-                column = np.uint32(there)
-                a, b = np.float32(line[column]), np.float32(line[column + np.uint32(1)])
-                out[x] = a + (there - np.float32(column)) * (b - a)
-            else:
-                out[x] = max(left[y, max(x - _BESIDE, 0)], left[y, min(x + _BESIDE, last)])
+            columns[x] = np.uint32(np.int32(there if (there >= 0) & (there < last) else np.float32(0)))
+            beside[x + _BESIDE] = left[y, x]
+        for x in range(_BESIDE):
+            beside[x], beside[-1 - x] = left[y, 0], left[y, -1]
+        for x in range(width):
+            pairs[x] = right[y, columns[x]] | np.uint16(right[y, columns[x] + np.uint32(1)]) << 8
+        for x in range(width):
+            there = np.float32(x) - np.float32(0.5) * shifts[y, x]
+            a, b = np.float32(np.int32(pairs[x] & 255)), np.float32(np.int32(pairs[x] >> 8))
+            partner = a + (there - np.floor(there)) * (b - a)
+            ground = np.float32(max(beside[x], beside[x + 2 * _BESIDE]))
+            warped[y, x] = partner if (there >= 0) & (there < last) else ground
 
 
 @kernel
@@ -85,3 +89,27 @@ def compare(left: Image, warped: Array, noise: Array, rate: np.float32, differs:
             noise[y, x] += rate * (
                 min(difference, noise[y, x] * np.float32(1.5) + np.float32(0.5)) - noise[y, x]
             )
+
+
+@kernel
+def list_patches(differs: Array, pixels: Array) -> int:
+    """List the x, y of the pixels with several marked neighbours, and return their number.
+
+    Short gaps in a row are filled: a low bee overlaps herself in the two eyes, and only her edges differ.
+    """
+    (height, width), count = differs.shape, 0
+    columns, is_patch = np.zeros(width + 2, np.uint8), np.zeros(width + 8, np.uint8)
+    words = is_patch[: (width + 7) // 8 * 8].view(np.uint64)
+    for y in range(1, height - 1):
+        for x in range(width):
+            columns[x + 1] = differs[y - 1, x] + differs[y, x] + differs[y + 1, x]
+        for x in range(width):
+            is_patch[x] = np.uint8(columns[x] + columns[x + 1] + columns[x + 2]) >= _MIN_NEIGHBOURS
+        before = -width
+        for word in range(len(words)):
+            for x in range(8 * word, 8 * word + 8 * (words[word] != 0)):
+                if is_patch[x]:
+                    for column in range(before + 1 if x - before <= _ACROSS_A_BEE else x, x + 1):
+                        pixels[count, 0], pixels[count, 1], count = column, y, count + 1
+                    before = x
+    return count

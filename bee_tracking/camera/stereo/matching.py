@@ -7,12 +7,13 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
 from bee_tracking.camera.model import Camera
-from bee_tracking.camera.stereo.background_disparity import Scenery, halve
+from bee_tracking.camera.stereo.background_disparity import Scenery
 from bee_tracking.camera.stereo.block_matching import WINDOW, match_pixels
 from bee_tracking.camera.stereo.change_mask import ParallaxCheck, eye_gain
 from bee_tracking.camera.stereo.dense import DenseSearch
 from bee_tracking.compiled import kernel, read_only
 from bee_tracking.errors import InputError
+from bee_tracking.frames import halved
 from bee_tracking.parameters import Parameters, setting
 
 _MIN_SIDE = 4 * WINDOW
@@ -95,7 +96,7 @@ class SparseMatcher:
         elapsed, self._last_time = time - self._last_time, time
         scenery = self._scenery if self._scenery and elapsed >= 0 else self._match_scenery(time, pair)
         scenery.refresh(time, pair)
-        half_left, half_right = halve(left), halve(right)
+        half_left, half_right = halved(left), halved(right)
         half_right = cv2.convertScaleAbs(half_right, alpha=eye_gain(half_left, half_right, scenery.shifts))
         pixels = self._parallax.unexplained(half_left, half_right, scenery.shifts, max(elapsed, 0))
         if len(pixels) > _MAX_UNEXPLAINED * half_left.size and time - self._scenery_born > _MIN_SCENERY_AGE:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.samples import CELL
 
 X, Y, COVER, ALBEDO, LEVEL, DISPARITY, SURFACE, AIRBORNE, RESTLESS = range(9)
@@ -62,7 +62,7 @@ def mark_airborne(view: View, body: float, mask: Array) -> None:
                     mask[y, x] |= disparity[y, x] > limit and (changed or hidden)
 
 
-@kernel
+@routine
 def take_blob(mask: Array, x: int, y: int, found: Array) -> int:
     """Clear the 4-connected region at (x, y) from the mask, list its x, y in `found`, and count them."""
     height, width = mask.shape
@@ -84,7 +84,7 @@ def take_blob(mask: Array, x: int, y: int, found: Array) -> int:
 def describe(view: View, body: float, places: Array) -> Array:
     """(n, 9) of what is known about the pixels at `places`."""
     image, white, albedo, noise, disparity, surface, airborne = view
-    pixels = np.empty((len(places), 9))
+    pixels = np.empty((9, len(places))).T  # Column by column, so that the loops over it run on vectors.
     for i in range(len(places)):
         x, y = places[i, 0], places[i, 1]
         level, off = image[y, x] / white[y, x], disparity[y, x] > airborne[y // CELL, x // CELL]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bee_tracking.arrays import Array
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation import blobs
 from bee_tracking.entrance.segmentation.blobs import View, describe, take_blob
 from bee_tracking.entrance.segmentation.splitting import (
@@ -118,7 +118,7 @@ def _measure(pixels: Array, shares: Array, sole: Array, row: Array) -> None:
     row[10], row[11], row[12], row[13] = off / area, 1 - known / area, restless / area, surface / area
 
 
-@kernel
+@routine
 def _may_hold_a_bee(pixels: Array) -> bool:
     """False for a patch of shade, which is not worth splitting."""
     telling = 0
@@ -128,7 +128,7 @@ def _may_hold_a_bee(pixels: Array) -> bool:
     return telling >= _MIN_TELLING
 
 
-@kernel
+@routine
 def _peel_shade(pixels: Array, mask: Array) -> bool:
     """If a blob is mostly too pale for bees, put only its darker pixels back into the mask."""
     mean = 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from bee_tracking.arrays import Array, Image
 from bee_tracking.compiled import kernel
 from bee_tracking.entrance.segmentation.samples import CELL, cell_centres, ranked
+from bee_tracking.frames import halved
 
 _FILLED_LENGTHS = 1.75
 _UNIT = 128  # While learning, quotients are bytes with this value for 1.
@@ -23,9 +24,7 @@ _KNOCK_STEP = 5
 
 def white_level(image: Image, bee_length: float) -> Image:
     """The local brightness of the bare scene."""
-    cells = image
-    for _ in range(2):  # Halving twice is much faster in OpenCV than shrinking by `CELL`.
-        cells = cv2.resize(cells, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    cells = halved(halved(image))
     side = 2 * round(_FILLED_LENGTHS * bee_length / CELL / 2) + 1
     square = np.ones((side, side), np.uint8)
     # The outside counts as bright, so that a huddle at the image's edge is not taken for wide shade.

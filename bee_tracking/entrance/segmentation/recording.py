@@ -1,7 +1,7 @@
 """Find the bees in a whole recording, its first frames included."""
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from copy import deepcopy
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from bee_tracking.camera.stereo.matching import MatcherParameters, create_matche
 from bee_tracking.entrance.segmentation.segmenter import SegmentationParameters, Segmenter
 from bee_tracking.frames import Frame
 from bee_tracking.sources.base import FrameSource
-from bee_tracking.sources.prefetching import prefetched
+from bee_tracking.sources.prefetching import one_opencv_thread, prefetched
 from bee_tracking.tracking.detections import Detections
 
 
@@ -41,7 +41,8 @@ def detect(
     first_live = _learn(segmenter, with_disparity(source, matching))
     if first_live:
         go_live(first_live.time)
-    with closing(prefetched(with_disparity(source, matching))) as frames:
+    threads = one_opencv_thread() if matching.method == "sparse" else nullcontext()
+    with threads, closing(prefetched(with_disparity(source, matching))) as frames:
         yield from prefetched(_segmented(frames, segmenter, first_live))
 
 

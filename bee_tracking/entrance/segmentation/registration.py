@@ -10,6 +10,7 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.entrance.segmentation.learnt.encoding import logarithmic
+from bee_tracking.frames import halved
 
 _LONGEST_SIDE = 480  # Pixels. Frames are shrunk by a power of two to fit this.
 _CORNERS, _FEWEST_CORNERS = 100, 12
@@ -18,6 +19,7 @@ _ALIKE = 0.8  # The correlation of a corner's patch with what is there now.
 _STILL, _LOST = 0.4, 0.14  # Shares of the corners that are alike.
 _BETTER = 0.15  # A camera that was still has moved only if this share more of them then fits.
 _SETTLING = 1.0  # Seconds after the last movement in which each frame is still registered.
+_CHECK_EVERY = 0.045  # Seconds between checks after that.
 _LEAST_MOVEMENT = 0.15  # Shrunk pixels.
 _RENEW_EVERY, _RENEWAL = 0.25, 0.15  # Seconds, and the share of the reference that a frame then replaces.
 _RENEWALS_A_SEARCH = 8
@@ -36,7 +38,7 @@ class Registration:
         )
         self._pose = _IDENTITY
         """From the scene to the frame, both shrunk."""
-        self._time = self._moved_at = -np.inf
+        self._time = self._moved_at = self._checked_at = -np.inf
         self.is_lost = False
         self.restart(first)
 
@@ -60,6 +62,10 @@ class Registration:
         if time < self._time:  # A recording is read again from its start.
             self._pose, self._renewed_at, self._moved_at = _IDENTITY, time, -np.inf
         self._time = time
+        is_at_rest = not self.is_lost and time - self._moved_at >= _SETTLING
+        if is_at_rest and 0 < time - self._checked_at < _CHECK_EVERY:
+            return
+        self._checked_at = time
         seen = logarithmic(self._shrunk(image))
         self.is_lost = len(self._corners) >= _FEWEST_CORNERS and self._follow(seen) < _LOST
         if not self.is_lost and time - self._renewed_at >= _RENEW_EVERY:
@@ -126,13 +132,7 @@ class Registration:
 
     def _shrunk(self, image: Image) -> Image:
         for _ in range(self._step.bit_length() - 1):
-            image = cv2.resize(
-                image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2],
-                None,
-                fx=0.5,
-                fy=0.5,
-                interpolation=cv2.INTER_AREA,
-            )
+            image = halved(image)
         return image
 
 

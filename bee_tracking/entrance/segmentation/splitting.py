@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bee_tracking.arrays import Array
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.blobs import AIRBORNE, COVER, DISPARITY, SURFACE, X, Y
 
 U, V, MAJOR, MINOR, ANGLE = range(5)
@@ -39,7 +39,7 @@ class Build(NamedTuple):
     spread: float
 
 
-@kernel
+@routine
 def fit_ellipse(pixels: Array, weights: Array, ellipse: Array) -> None:
     """The uniform ellipse with the moments of the weighted pixels."""
     total, u, v, uu, vv, uv = 1e-9, 0.0, 0.0, 0.0, 0.0, 0.0
@@ -55,7 +55,7 @@ def fit_ellipse(pixels: Array, weights: Array, ellipse: Array) -> None:
     ellipse[MAJOR], ellipse[MINOR] = 4 * np.sqrt(max(mean + half, 0.1)), 4 * np.sqrt(max(mean - half, 0.05))
 
 
-@kernel
+@routine
 def expected_length(pixels: Array, weights: Array, build: Build) -> tuple[float, float]:
     """A bee's length at the pixels' depth, and the spread of its logarithm."""
     total, off, known, off_disparity, surface = 1e-9, 0.0, 0.0, 0.0, 0.0
@@ -70,7 +70,7 @@ def expected_length(pixels: Array, weights: Array, build: Build) -> tuple[float,
     return build.length * surface / total, build.spread * (1 if known > total / 2 else _NO_DEPTH_FACTOR)
 
 
-@kernel
+@routine
 def fill_radii(pixels: Array, ellipse: Array, radii: Array) -> None:
     """Each pixel's squared distance from the centre, where the outline is 1."""
     cos, sin = np.cos(ellipse[ANGLE]), np.sin(ellipse[ANGLE])
@@ -80,7 +80,7 @@ def fill_radii(pixels: Array, ellipse: Array, radii: Array) -> None:
         radii[i] = ((x * cos + y * sin) * along) ** 2 + ((y * cos - x * sin) * across) ** 2
 
 
-@kernel
+@routine
 def _share_out(pixels: Array, ellipses: Array, shares: Array) -> None:
     """Give each pixel to the ellipses that hold it: to both in full where two overlap."""
     for k in range(len(ellipses)):

@@ -13,6 +13,7 @@ from bee_tracking.entrance.segmentation.learnt import encoding
 from bee_tracking.entrance.segmentation.learnt.encoding import HEAT_STRIDE, NEUTRAL, SHAPE_GAIN, SHAPE_STRIDE
 from bee_tracking.entrance.training.composites import Composer
 from bee_tracking.entrance.training.example import DOUBTFUL, OUTLINED, SIDE, Example
+from bee_tracking.frames import halved
 
 SIZE = 16
 _FRESH, _KEPT = 4, 1500  # An example is seen about four times, each time mirrored and filmed otherwise.
@@ -42,12 +43,17 @@ class Batches:
         self._noise = rng.standard_normal((2 * SIDE, 2 * SIDE, 3), np.float32)
 
     def draw(self) -> Batch:
-        self._pool = self._pool[-_KEPT:] + [self._composer.make() for _ in range(_FRESH)]
-        chosen = [*range(-_FRESH, 0), *self._rng.integers(len(self._pool), size=SIZE - _FRESH)]
-        rows = [self._row(_mirrored(self._pool[index], int(self._rng.integers(8)))) for index in chosen]
+        rows = [(picture.cells(), *_right_answers(example)) for picture, example in self.film()]
         return Batch(*map(np.stack, zip(*rows, strict=True)))
 
-    def _row(self, example: Example) -> tuple[Array, ...]:
+    def film(self) -> list[tuple[encoding.Picture, Example]]:
+        """As many examples as a batch has, each with the picture that a camera takes of it."""
+        self._pool = self._pool[-_KEPT:] + [self._composer.make() for _ in range(_FRESH)]
+        chosen = [*range(-_FRESH, 0), *self._rng.integers(len(self._pool), size=SIZE - _FRESH)]
+        examples = [_mirrored(self._pool[index], int(self._rng.integers(8))) for index in chosen]
+        return [(self._picture(example), example) for example in examples]
+
+    def _picture(self, example: Example) -> encoding.Picture:
         rng = self._rng
         colours, tones = colour_response(rng, _GREY), tone_curve(rng)
         image = cv2.LUT(cv2.transform(example.image, colours), tones)
@@ -55,16 +61,10 @@ class Batches:
         change = None
         if example.background is not None and rng.random() > _WITHOUT_BACKGROUND:
             usual = encoding.logarithmic(cv2.LUT(cv2.transform(example.background, colours), tones))
-            change = cv2.addWeighted(
-                encoding.halved(coded), 1, encoding.halved(usual), -1, rng.normal(NEUTRAL, 4)
-            )
-        heat = np.zeros((SIDE // HEAT_STRIDE,) * 2, np.float32)
-        weight = example.weights[::HEAT_STRIDE, ::HEAT_STRIDE].astype(np.float32)
-        shape = np.zeros((2, _SHAPES, SIDE // SHAPE_STRIDE, SIDE // SHAPE_STRIDE), np.float32)
-        _mark(example.insects[np.argsort(example.insects[:, -1])], heat, weight, shape[0], shape[1])
+            change = cv2.addWeighted(halved(coded), 1, halved(usual), -1, rng.normal(NEUTRAL, 4))
         # While the bees' size is sought, the network is not told it.
         told = example.length * math.exp(rng.normal(0, 0.1)) if rng.random() > _UNTOLD else None
-        return encoding.Picture(coded, told, change).cells(), heat, weight, shape[0], shape[1]
+        return encoding.Picture(coded, told, change)
 
     def _degraded(self, image: Image, is_grey: bool) -> Image:
         """Softness or sharpening, noise, and compression."""
@@ -80,6 +80,14 @@ class Batches:
             stored = cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(35, 95))))[1]
             image = np.asarray(cv2.imdecode(stored, cv2.IMREAD_COLOR))
         return image
+
+
+def _right_answers(example: Example) -> tuple[Array, ...]:
+    heat = np.zeros((SIDE // HEAT_STRIDE,) * 2, np.float32)
+    weight = example.weights[::HEAT_STRIDE, ::HEAT_STRIDE].astype(np.float32)
+    shape = np.zeros((2, _SHAPES, SIDE // SHAPE_STRIDE, SIDE // SHAPE_STRIDE), np.float32)
+    _mark(example.insects[np.argsort(example.insects[:, -1])], heat, weight, shape[0], shape[1])
+    return heat, weight, shape[0], shape[1]
 
 
 def colour_response(rng: Generator, grey_share: float) -> Array:

@@ -17,6 +17,7 @@ from bee_tracking.entrance.training.clutter import lawn, smooth_noise
 from bee_tracking.entrance.training.crowds import Placed, Setting, make_crowd, outlines
 from bee_tracking.entrance.training.example import COLUMNS, SIDE, Example
 from bee_tracking.entrance.training.grounds import (
+    bounced_light,
     make_distance,
     make_ground,
     make_shade,
@@ -102,6 +103,7 @@ class Composer:
             None if base.background is None else _swayed(base.background, length, rng).astype(np.float32)
         )
         shadows = _cast_shadows(image, [] if setting is Setting.ALOFT else crowd, length, shows, rng)
+        tint = np.append(bounced_light(base.image, rng), np.float32(1))
         stays = rng.choice((0.0, 0.1, 0.4), p=(0.7, 0.23, 0.07))
         for index, insect in enumerate(crowd):
             if not insect.is_in_view:
@@ -110,6 +112,7 @@ class Composer:
             blur = (4 * pose.defocus + math.hypot(*pose.streak) / 2) / pose.length
             own = light * np.float32(_brightness(insect, image, float(light.max()), blur, rng))
             patch = posed(insect.sprite, pose)
+            np.multiply(patch.layers, tint, out=patch.layers)
             contrast = paste(image, patch, own, hidden, 1.0)
             if (
                 insect.sprite.flies or insect.sprite.is_hornet

@@ -101,7 +101,7 @@ def _any(sprites: Sequence[Sprite], rng: Generator) -> Sprite:
 
 
 def _pose(sprite: Sprite, place: Array, length: float, rng: Generator) -> Pose:
-    shortened = 1.0 if rng.random() < 0.72 else rng.uniform(0.65, 1)  # Seen at a slant.
+    shortened = 1.0 if rng.random() < 0.65 else rng.uniform(0.58, 1)  # Seen at a slant.
     width = length * min(sprite.slimness, 0.48) * math.exp(rng.normal(-0.03, 0.13))
     return Pose(place[0], place[1], length * shortened, width, rng.uniform(0, 7), rng.random() < 0.5)
 

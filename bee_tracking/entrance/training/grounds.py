@@ -63,9 +63,15 @@ def make_veil(length: float, rng: Generator) -> tuple[Array, Array]:
     return np.float32(rng.uniform(0.15, 0.5)) * cover[..., None], colour.astype(np.float32)
 
 
+def bounced_light(ground: Image, rng: Generator) -> Array:
+    """A factor for blue, green and red. Bees on oiled wood are lit by it, and come out as brown as it is."""
+    colour = np.array(cv2.mean(ground)[:3]) + 25
+    return np.asarray((colour / colour.mean()) ** max(rng.uniform(-0.4, 0.8), 0), np.float32)
+
+
 def shadow_colour(rng: Generator) -> Array:
-    """How much of the blue, green and red a shadow takes. The sky still lights it, so it is bluish."""
-    blueness = rng.uniform(0, 0.15)
+    """How much of the blue, green and red a shadow takes. The sky still lights it, so most are bluish."""
+    blueness = rng.uniform(0, 0.15) if rng.random() < 0.85 else rng.uniform(-0.2, 0)
     return np.asarray(rng.uniform(0.15, 0.66) * np.array([1 - blueness, 1, 1 + blueness]), np.float32)
 
 

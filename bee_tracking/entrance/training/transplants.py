@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from bee_tracking.arrays import Array, Image
 from bee_tracking.entrance.training.example import DOUBTFUL, HORNET, KNOWN, MAJOR, SIDE, Example
-from bee_tracking.entrance.training.grounds import shadow_colour
+from bee_tracking.entrance.training.grounds import bounced_light, shadow_colour
 from bee_tracking.entrance.training.insects import any_race
 from bee_tracking.entrance.training.pasting import DARK, FAINT
 from bee_tracking.entrance.training.photos import Photo, choose_view
@@ -71,6 +71,7 @@ def transplant(lifted: Lifted, base: Example, rng: Generator) -> Example:
     if opacity.sum() < base.length:
         return base
     colour = any_race(layers[..., :3] / np.maximum(opacity, 0.05), opacity, base.length, rng)
+    colour *= bounced_light(base.image, rng)
     shadows *= rng.uniform(0.4, 1.3) / 255
     image = base.image * np.clip(1 - shadows, 0, 1)[..., None]
     if rng.random() < 0.35:

@@ -30,7 +30,7 @@ _SHORTEST_MEMORY, _LONGEST_MEMORY = 200.0, 3000.0
 
 # The cost of the fit is bounded: it takes a sample of each batch, and later of only some batches.
 _SAMPLE = 150
-_EXPERIENCED = 1500
+_EXPERIENCED = 500
 """Detections. Each as many again halves the share of batches."""
 _RAREST = 16
 _NUDGES_AT_ONCE = 8

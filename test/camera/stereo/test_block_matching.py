@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.kernels import from_python
 from support.recordings import texture
 
 from bee_tracking.camera.stereo import block_matching, change_mask
-from bee_tracking.camera.stereo.background_disparity import halve
 from bee_tracking.compiled import read_only
+from bee_tracking.frames import halved
 
 SEEDS = st.integers(0, 2**32 - 1)
+window_costs, refine = from_python(block_matching.window_costs), from_python(block_matching.refine)
 
 
 def shifted(image, shift):
@@ -23,7 +25,7 @@ def shifted(image, shift):
 def test_window_costs_are_truncated_absolute_differences(seed, y, x):
     source, target = np.random.default_rng(seed).integers(0, 90, (2, 20, 40), np.uint8)
     costs = np.empty(30, np.uint16)
-    block_matching.window_costs(source, target, y, x, 4, costs)
+    window_costs(source, target, y, x, 4, costs)
     window = source[y - 2 : y + 3, x - 2 : x + 3].astype(int)
     twin = [np.abs(window - target[y - 2 : y + 3, k - 2 : k + 3]).clip(max=30).sum() for k in range(4, 34)]
     assert costs.tolist() == twin
@@ -41,14 +43,12 @@ def test_refinement_finds_the_blend_that_a_search_finds(seed, shift):
         return np.corrcoef(window, (1 - blend) * a + blend * b)[0, 1]
 
     twin = max(np.arange(shift - 1, shift + 1, 0.01), key=correlation)
-    assert block_matching.refine(read_only(left), read_only(right), 6, 20, shift + 0.4) == pytest.approx(
-        twin, abs=0.02
-    )
+    assert refine(read_only(left), read_only(right), 6, 20, shift + 0.4) == pytest.approx(twin, abs=0.02)
 
 
 def match_row(left, right, row):
     pixels = np.column_stack([np.arange(30, 60), np.full(30, row)])
-    pair, halves = (read_only(left), read_only(right)), (halve(left), halve(right))
+    pair, halves = (read_only(left), read_only(right)), (halved(left), halved(right))
     return block_matching.match_pixels(pair, halves, pixels, np.zeros(30, np.float32), 40.0)
 
 
@@ -101,6 +101,16 @@ def test_compare_marks_what_exceeds_the_noise(seed):
     change_mask.compare(left, warped, noise, np.float32(0.1), differs)
     np.testing.assert_array_equal(differs, marked)
     np.testing.assert_allclose(noise, adapted, atol=1e-5)
+
+
+@given(SEEDS, st.integers(30, 49))
+def test_patches_are_pixels_with_marked_neighbours_and_the_gaps_between_them(seed, width):
+    differs = (np.random.default_rng(seed).random((9, width)) < 0.2).astype(np.uint8)
+    crowded = cv2.boxFilter(differs, -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT) >= 3
+    wide = np.pad(crowded[1:-1].astype(np.uint8), ((1, 1), (5, 5)))
+    twin = cv2.morphologyEx(wide, cv2.MORPH_CLOSE, np.ones((1, 5), np.uint8))[:, 5:-5]
+    pixels = np.empty((differs.size, 2), np.int64)
+    assert pixels[: change_mask.list_patches(differs, pixels), ::-1].tolist() == np.argwhere(twin).tolist()
 
 
 def test_eye_gain_is_the_ratio_of_matched_pixels():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.kernels import from_python
 
 from bee_tracking.compiled import read_only
 from bee_tracking.entrance.segmentation import blobs, splitting
@@ -13,6 +14,7 @@ from bee_tracking.entrance.segmentation.samples import ranked
 from bee_tracking.entrance.segmentation.size_model import SizeModel
 
 SEEDS = st.integers(0, 2**32 - 1)
+take_blob = from_python(blobs.take_blob)
 SHAPE = (16, 24)
 
 
@@ -55,7 +57,7 @@ def test_a_blob_is_a_connected_component(seed):
     labels = cv2.connectedComponents(mask, connectivity=4)[1]
     component = labels == labels[5, 7]
     found = np.empty((mask.size, 2), np.int64)
-    count = blobs.take_blob(mask, 7, 5, found)
+    count = take_blob(mask, 7, 5, found)
     assert sorted(found[:count, ::-1].tolist()) == np.argwhere(component).tolist()
     np.testing.assert_array_equal(mask, (labels > 0) & ~component)
 
@@ -94,7 +96,7 @@ def pixels_of(*ellipses):
 @given(st.floats(-85, 85))
 def test_an_ellipse_has_the_moments_of_its_pixels(degrees):
     pixels, ellipse = pixels_of((30.3, 28.6, degrees)), np.empty(5)
-    splitting.fit_ellipse(pixels, np.ones(len(pixels)), ellipse)
+    from_python(splitting.fit_ellipse)(pixels, np.ones(len(pixels)), ellipse)
     variances = np.linalg.eigvalsh(np.cov(pixels[:, :2].T, bias=True) + np.eye(2) / 12)
     np.testing.assert_allclose(ellipse[:4], [*pixels[:, :2].mean(axis=0), *4 * np.sqrt(variances[::-1])])
     assert np.degrees(ellipse[splitting.ANGLE]) == pytest.approx(degrees, abs=3)

@@ -20,7 +20,7 @@ _GAINS = (0.75, 1.3)
 
 def score_gain(scores: Floats) -> float:
     """The factor for the scores of a scene, from a sample of them."""
-    scores = scores[scores > _LEAST]
-    clear = float(np.quantile(scores, _CLEAR)) if len(scores) else _USUAL
+    scores = np.sort(scores[scores > _LEAST])
+    clear = float(scores[round(_CLEAR * (len(scores) - 1))]) if len(scores) else _USUAL
     clear += (_USUAL - clear) * _PRIOR_WEIGHT / (_PRIOR_WEIGHT + len(scores))
     return min(max(_USUAL / clear, _GAINS[0]), _GAINS[1])

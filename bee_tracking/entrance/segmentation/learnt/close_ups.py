@@ -7,6 +7,7 @@ from the full image.
 import math
 from functools import cache
 from pathlib import Path
+from statistics import median
 
 import cv2
 import numpy as np
@@ -67,7 +68,7 @@ class CloseUps:
         chances = found["hornet"].copy()
         is_alone = len(found) <= _FEWEST_BEES
         if not is_alone:
-            sizes = found["major"] / np.median(found["major"])
+            sizes = found["major"] / median(found["major"].tolist())
             chances = expit(_log_odds(chances) + np.interp(sizes, _SIZES, (_SMALL_ODDS, 0)))
         suspects = np.flatnonzero(is_alone | (chances > _SUSPECT))
         if len(suspects):

@@ -1,13 +1,22 @@
 """Give each finding her disparity, and find by depth alone the flyers that the network cannot see."""
 
 import math
+from statistics import median
 
-import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Disparity, Floats
 from bee_tracking.compiled import kernel, read_only, routine
 from bee_tracking.entrance.segmentation.depth_background import Surface
+from bee_tracking.entrance.segmentation.learnt.components import (
+    AREA,
+    BOTTOM,
+    LEFT,
+    RIGHT,
+    TOP,
+    U_SUM,
+    components,
+)
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Found
 from bee_tracking.entrance.segmentation.samples import CELL, cell_centres
 from bee_tracking.entrance.segmentation.scale import Scale
@@ -36,26 +45,25 @@ def measure_depths(
 def unseen_flyers(found: Found, disparity: Disparity, surface: Surface, scale: Scale) -> Found:
     """Blobs of a bee's bulk above the scene, with no finding on them, as over grass."""
     cells, step = cell_centres(scale.disparity(disparity)), scale.factor * CELL
-    count, blobs, stats, centres = cv2.connectedComponentsWithStats(
-        (cells > surface.airborne).view(np.uint8), connectivity=4
-    )
+    labels, blobs = components((cells > surface.airborne).view(np.uint8))
+    large = np.flatnonzero(blobs[:, AREA] >= _FEWEST_CELLS)
+    blobs = blobs[large]
+    centres = step * (blobs[:, U_SUM:] / blobs[:, AREA, None] + 0.5)
+    apart = (found["u"] - centres[:, :1]) ** 2 + (found["v"] - centres[:, 1:]) ** 2
+    extents = np.maximum(blobs[:, RIGHT] - blobs[:, LEFT], blobs[:, BOTTOM] - blobs[:, TOP])
     flyers = []
-    for blob in range(1, count):
-        left, top, width, height, area = stats[blob].tolist()
-        u, v = (centres[blob] * step + step / 2).tolist()
-        if area < _FEWEST_CELLS or np.any(
-            np.hypot(found["u"] - u, found["v"] - v) < found["major"] / 2 + max(width, height) * step / 2
-        ):
-            continue
-        box = np.s_[top : top + height, left : left + width]
+    for blob in np.flatnonzero((4 * apart >= (found["major"] + step * extents[:, None]) ** 2).all(axis=1)):
+        (left, top, right, bottom, area, *_), (u, v) = blobs[blob].tolist(), centres[blob].tolist()
+        box = np.s_[top:bottom, left:right]
         length = (
             scale.bee_length
             * scale.factor
-            * float(np.median(cells[box][blobs[box] == blob]))
+            * median(cells[box][labels[box] == large[blob] + 1].tolist())
             / scale.usual_disparity
         )
         if _BULK[0] < area * step**2 / (_BODY * length**2) < _BULK[1]:
-            flyers.append((u, v, length, 0.6 * length, 0.0 if width > height else math.pi / 2, _SCORE, 0.0))
+            angle = 0.0 if right - left > bottom - top else math.pi / 2
+            flyers.append((u, v, length, 0.6 * length, angle, _SCORE, 0.0))
     return np.array(flyers, FOUND)
 
 
@@ -67,15 +75,17 @@ def _measure(
     for index, bee in enumerate(found):
         cos, sin, reach = math.cos(bee.angle), math.sin(bee.angle), bee.major / 2
         stride = 1 + int(bee.major / math.sqrt(3 * _MOST_SAMPLES))
+        along, across, per_cell = 1 / bee.major, 1 / bee.minor, 1 / cell
         pixels = high = low = 0
         for y in range(max(int(bee.v - reach), 0), min(int(bee.v + reach) + 1, disparity.shape[0]), stride):
             for x in range(
                 max(int(bee.u - reach), 0), min(int(bee.u + reach) + 1, disparity.shape[1]), stride
             ):
                 du, dv = x - bee.u, y - bee.v
-                if ((du * cos + dv * sin) / bee.major) ** 2 + ((dv * cos - du * sin) / bee.minor) ** 2 > 0.2:
+                if ((du * cos + dv * sin) * along) ** 2 + ((dv * cos - du * sin) * across) ** 2 > 0.2:
                     continue
-                row, column = min(y // cell, airborne.shape[0] - 1), min(x // cell, airborne.shape[1] - 1)
+                row = min(int((y + 0.5) * per_cell), airborne.shape[0] - 1)
+                column = min(int((x + 0.5) * per_cell), airborne.shape[1] - 1)
                 pixels += 1
                 if disparity[y, x] > airborne[row, column]:
                     above[high], high = disparity[y, x], high + 1

@@ -9,11 +9,12 @@ from typing import TypeAlias
 import cv2
 import numpy as np
 
-from bee_tracking.arrays import Array, Image
+from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.learnt import encoding
 from bee_tracking.entrance.segmentation.learnt.encoding import DETECTOR, HEAT_STRIDE, SHAPE_GAIN, SIDE_STEP
 from bee_tracking.errors import InputError
+from bee_tracking.frames import halved
 from bee_tracking.networks.model_file import Network
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -31,8 +32,6 @@ SURE, WEAK = 0.36, 0.25
 
 MOST_FOUND = 1500
 _FAINTEST = 0.23  # The least score that is reported.
-_LEAST_LOGIT = math.log(_FAINTEST / (1 - _FAINTEST))
-_CELLS_A_TILE = SIDE_STEP // encoding.SHAPE_STRIDE
 _SAME_BEE = 0.85  # Two peaks this near, in half axes of the better one's ellipse, are one bee.
 
 
@@ -54,31 +53,38 @@ class Detector:
             raise InputError(f"{self._network.origin} is damaged: its answer has the shape {answer.shape}")
         return answer
 
-    def find(self, cells: Array, views: int = 1) -> Found:
+    def find(self, cells: Array, views: int = 1, least: float = _FAINTEST) -> Found:
         """With 2 or 4 `views`, the answers for mirror images are averaged, which steadies doubtful ones."""
         answer = self.answer(cells)
         for across, down in ((True, True), (True, False), (False, True))[: views - 1]:
             seen = self.answer(_mirrored(cells, 3, across, down))
             answer = answer + _mirrored(seen, 1, across, down, turns=True)
-        return read_answer(answer / np.float32(views) if views > 1 else answer)
+        return read_answer(answer / np.float32(views) if views > 1 else answer, least)
 
 
-def read_answers(answers: Iterable[tuple[int, int, Array, Array]]) -> Found:
-    """From the left and top pixel of each box, the network's answer for it, and a mask of its tiles."""
+def peaks(answers: Iterable[tuple[int, Array]], least: float = _FAINTEST) -> Found:
+    """Unsorted and with repeats, from answers that lie side by side: each with its left edge in pixels."""
     found, count = np.empty(MOST_FOUND, FOUND), 0
-    for left, top, answer, is_wanted in answers:
-        count += _find_peaks(answer, is_wanted, left, top, found[count:])
-    return distinct(found[:count])
+    for left, answer in answers:
+        count += _find_peaks(answer, left, math.log(least / (1 - least)), found[count:])
+    return found[:count]
 
 
-def read_answer(answer: Array) -> Found:
-    return read_answers([(0, 0, answer, np.ones([side // _CELLS_A_TILE for side in answer.shape[:2]], bool))])
+def read_answer(answer: Array, least: float = _FAINTEST) -> Found:
+    return distinct(peaks([(0, answer)], least))
 
 
 def distinct(found: Found) -> Found:
     """The best first, without those that repeat a better one."""
     found = found[np.argsort(-found["score"], kind="stable")]
     return found[: _drop_repeats(found)]
+
+
+def distances(some: Found, others: Found) -> Floats:
+    """(some, others) between their centres."""
+    return np.asarray(
+        np.sqrt((some["u"][:, None] - others["u"]) ** 2 + (some["v"][:, None] - others["v"]) ** 2)
+    )
 
 
 class Zoom:
@@ -94,8 +100,7 @@ class Zoom:
     def coded(self, image: Image) -> Image:
         """Resized, coded, and padded at the right and the bottom as the network pads its own input."""
         while image.shape[1] >= 2 * self.size[0] and len(image) >= 2 * self.size[1]:
-            # Halving is by far the fastest way to shrink.
-            image = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            image = halved(image)
         if image.shape[1::-1] != self.size:
             image = cv2.resize(image, self.size, interpolation=cv2.INTER_LINEAR)
         coded, (right, bottom) = encoding.logarithmic(image), self.padding
@@ -147,17 +152,17 @@ def _logit(answer: Array, y: int, x: int) -> float:
 
 
 @kernel
-def _find_peaks(answer: Array, is_wanted: Array, left: int, top: int, found: Array) -> int:
+def _find_peaks(answer: Array, left: int, least: float, found: Array) -> int:
     """A centre is a local maximum of the heat, refined to the centroid of the heat around it."""
     count = 0
     for row in range(answer.shape[0]):
         for column in range(answer.shape[1]):
+            corner = 0
+            for other in range(1, 4):
+                corner = other if answer[row, column, other] > answer[row, column, corner] else corner
+            if answer[row, column, corner] <= least or count == len(found):
+                continue
             cell = answer[row, column]
-            if max(cell[0], cell[1], cell[2], cell[3]) <= _LEAST_LOGIT or count == len(found):
-                continue
-            if not is_wanted[row // _CELLS_A_TILE, column // _CELLS_A_TILE]:
-                continue
-            corner = int(np.argmax(cell[:4]))
             y, x, peak = 2 * row + corner // 2, 2 * column + corner % 2, cell[corner]
             score, is_peak = 1 / (1 + math.exp(-peak)), True
             total = du = dv = 0.0
@@ -170,7 +175,7 @@ def _find_peaks(answer: Array, is_wanted: Array, left: int, top: int, found: Arr
             if is_peak:
                 insect = found[count]
                 insect.u = left + HEAT_STRIDE * (x + du / total) + 0.5
-                insect.v = top + HEAT_STRIDE * (y + dv / total) + 0.5
+                insect.v = HEAT_STRIDE * (y + dv / total) + 0.5
                 insect.major = encoding.UNIT_MAJOR * math.exp(cell[encoding.MAJOR] / SHAPE_GAIN)
                 insect.minor = min(
                     encoding.UNIT_MINOR * math.exp(cell[encoding.MINOR] / SHAPE_GAIN), insect.major

@@ -16,8 +16,8 @@ import math
 import cv2
 import numpy as np
 
-from bee_tracking.arrays import Array, Image
-from bee_tracking.compiled import kernel, read_only
+from bee_tracking.arrays import Array, Image, Ints
+from bee_tracking.compiled import kernel, read_only, routine
 from bee_tracking.networks.model_file import ModelKind
 
 DETECTOR = ModelKind("entrance detector", version=1)
@@ -45,11 +45,6 @@ def logarithmic(image: Image) -> Image:
     return cv2.LUT(image, _CODES)
 
 
-def halved(image: Array) -> Array:
-    """The mean of each 2x2 pixels."""
-    return cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2), interpolation=cv2.INTER_AREA)
-
-
 class Picture:
     """A coded image with all else that the network is told of it."""
 
@@ -63,6 +58,7 @@ class Picture:
         """
         self.shape = coded.shape[0] // 2, coded.shape[1] // 2
         """In cells."""
+        self.has_background = change is not None
         if change is None:
             change, known = np.full(self.shape, NEUTRAL, np.uint8), np.zeros(self.shape, np.uint8)
         elif known is not None:
@@ -75,29 +71,46 @@ class Picture:
                 min(max(_TOLD + _TOLD_STEP * math.log2(length / UNIT_MAJOR), _LEAST_TOLD), 255)
             )
 
-    def cells(self, left: int = 0, top: int = 0, shape: tuple[int, int] | None = None) -> Array:
-        """The network's input, of the whole picture or of a box that is measured in cells."""
-        cells = np.empty((*(shape or self.shape), INPUT_CHANNELS), np.uint8)
-        _pack(self.coded, self.change, self._known, self._told, left, top, cells)
+    def cells(self, boxes: Ints | None = None) -> Array:
+        """The network's input: the whole picture, or `boxes` of one height side by side.
+
+        They are (n, 4) of left, top, width and height in cells.
+        """
+        boxes = np.array([(0, 0, *self.shape[::-1])]) if boxes is None else boxes
+        cells = np.empty((boxes[0, 3], sum(boxes[:, 2].tolist()), INPUT_CHANNELS), np.uint8)
+        _pack(self.coded, self.change, self._known, self._told, boxes, cells.view(np.int64))
         return cells
 
 
 @kernel
-def _pack(coded: Array, change: Array, known: Array, told: int, left: int, top: int, cells: Array) -> None:
-    """A grey image's one channel serves as all three colours."""
-    green, red = coded.shape[2] // 2, coded.shape[2] - 1
-    green_change, red_change = change.shape[2] // 2, change.shape[2] - 1
-    for down in range(cells.shape[0]):
-        for across in range(cells.shape[1]):
-            # Unsigned, so that Numba does not check for an index from the end.
-            y, x = np.uint32(top + down), np.uint32(left + across)
-            for corner in range(4):
-                row, column = np.uint32(2 * y + corner // 2), np.uint32(2 * x + corner % 2)
-                cells[down, across, 3 * corner] = coded[row, column, 0]
-                cells[down, across, 3 * corner + 1] = coded[row, column, green]
-                cells[down, across, 3 * corner + 2] = coded[row, column, red]
-            bluer = np.int32(change[y, x, 0]) - np.int32(change[y, x, red_change])
-            cells[down, across, 12] = change[y, x, green_change]
-            cells[down, across, 13] = min(max(NEUTRAL + 2 * bluer, 0), 255)
-            cells[down, across, 14] = _KNOWN if known[y, x] else NEUTRAL
-            cells[down, across, 15] = told
+def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, words: Array) -> None:
+    """Each cell is written as two little-endian `words`, which is far faster than byte by byte."""
+    done = 0
+    for box in range(len(boxes)):
+        left, top, width = boxes[box, 0], boxes[box, 1], boxes[box, 2]
+        for down in range(len(words)):
+            for across in range(width):
+                # Unsigned, so that Numba does not check for an index from the end.
+                y, x, column = np.uint32(top + down), np.uint32(left + across), np.uint32(done + across)
+                upper, lower = _pair(coded, 2 * y, 2 * x), _pair(coded, 2 * y + 1, 2 * x)
+                green, bluer = np.int64(change[y, x, 0]), NEUTRAL
+                if change.shape[2] > 1:
+                    bluer = min(max(NEUTRAL + 2 * (green - np.int64(change[y, x, 2])), 0), 255)
+                    green = np.int64(change[y, x, 1])
+                rest = green | bluer << 8 | (_KNOWN if known[y, x] else NEUTRAL) << 16 | told << 24
+                words[down, column, 0], words[down, column, 1] = upper | lower << 48, lower >> 16 | rest << 32
+        done += width
+
+
+@routine
+def _pair(coded: Array, y: int, x: int) -> int:
+    """The six bytes of two pixels. A grey image's one channel serves as all three colours."""
+    row, first, second = np.uint32(y), np.uint32(x), np.uint32(x + 1)
+    if coded.shape[2] == 1:
+        return int(0x010101 * (np.int64(coded[row, first, 0]) | np.int64(coded[row, second, 0]) << 24))
+    both = 0
+    for colour in range(3):
+        both |= (
+            np.int64(coded[row, first, colour]) | np.int64(coded[row, second, colour]) << 24
+        ) << 8 * colour
+    return both

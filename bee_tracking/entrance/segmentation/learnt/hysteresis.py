@@ -4,6 +4,8 @@ A weak finding carries a bee on, but brings in no new one. A suspicion of being 
 last frames, since a shadow is pale in all of them and a bee only in a few.
 """
 
+import math
+
 import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats
@@ -60,10 +62,8 @@ def _carry_on(length: float, before: Array, is_free: Array, is_clear: Array, now
             last = before[other]
             elapsed = bee[_SEEN_AT] - last[_SEEN_AT]
             du, dv = last[_DU] * elapsed, last[_DV] * elapsed
-            off, reach = (
-                np.hypot(bee[_U] - last[_U] - du, bee[_V] - last[_V] - dv),
-                _NEAR * length + _SWERVE * np.hypot(du, dv),
-            )
+            off = math.sqrt((bee[_U] - last[_U] - du) ** 2 + (bee[_V] - last[_V] - dv) ** 2)
+            reach = _NEAR * length + _SWERVE * math.sqrt(du * du + dv * dv)
             may_leap = du == 0 and dv == 0 and is_clear[index] and off < _FASTEST * length * elapsed
             if is_free[other] and off < least and (off < reach or may_leap):
                 nearest, least, is_close = other, off, off < reach

@@ -8,7 +8,8 @@ import numpy as np
 
 from bee_tracking.arrays import Image
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, Detector, Found, distinct
-from bee_tracking.entrance.segmentation.learnt.encoding import Picture, halved
+from bee_tracking.entrance.segmentation.learnt.encoding import Picture
+from bee_tracking.frames import halved
 
 _LARGE = 1.7  # Times the usual length.
 _BETTER = 1.05  # Times the score of the best part. A huddle of bees also looks like one large insect.

@@ -25,7 +25,9 @@ LOOK = np.dtype(
 """Brightness is coded as in `encoding`, so a difference of 57 is about a factor of two."""
 
 _INSIDE = 0.75  # Of her half axes.
+_OUTLINE = 2.0  # The square of that share, within which her edges lie.
 _RING = (0.6, 0.8)  # Of her length, from her centre.
+_GROUND = 0.6  # The quantile of that ring which stands for the ground, since her neighbours darken it.
 
 
 def measure_looks(found: Found, picture: Picture) -> Array:
@@ -41,78 +43,67 @@ def _green(image: Array, y: int, x: int) -> int:
 
 
 @routine
-def _quantile(counts: Array, share: float) -> float:
-    wanted = 0.0
-    for count in counts:
-        wanted += share * count
+def _quantile(counts: Array, wanted: float) -> float:
+    """The level below which `wanted` of those counted lie."""
     for level in range(len(counts)):
         wanted -= counts[level]
         if wanted <= 0:
             return level
-    return len(counts)
+    return len(counts) - 1
 
 
 @routine
-def _radius(bee: Any, x: int, y: int) -> float:
-    """The square of a pixel's distance from her centre, where her outline is 1."""
-    du, dv, cos, sin = x - bee.u, y - bee.v, math.cos(bee.angle), math.sin(bee.angle)
-    return float(4 * (((du * cos + dv * sin) / bee.major) ** 2 + ((dv * cos - du * sin) / bee.minor) ** 2))
-
-
-@routine
-def _roughness(bee: Any, coded: Array, change: Array) -> float:
-    """The residual of the best shadow: a dimming that fades evenly from the centre, by least squares."""
-    count = r = d = rr = rd = dd = 0.0
-    reach = bee.major / 2
-    for y in range(max(int(bee.v - reach), 0), min(int(bee.v + reach) + 1, coded.shape[0])):
-        for x in range(max(int(bee.u - reach), 0), min(int(bee.u + reach) + 1, coded.shape[1])):
-            radius = _radius(bee, x, y)
-            if radius < _INSIDE**2:
-                level = _green(coded, y, x)
-                cell = level + _green(coded, y ^ 1, x) + _green(coded, y, x ^ 1) + _green(coded, y ^ 1, x ^ 1)
-                dimming = level - cell / 4 + _green(change, y // 2, x // 2)
-                count, r, d = count + 1, r + radius, d + dimming
-                rr, rd, dd = rr + radius * radius, rd + radius * dimming, dd + dimming * dimming
-    if count < 4:
-        return 0.0
-    rr, rd, dd = rr - r * r / count, rd - r * d / count, dd - d * d / count
-    return math.sqrt(max(dd - rd * rd / (rr + 1e-9), 0.0) / (count - 2))
+def _count_ring(bee: Any, coded: Array, change: Array, around: Array, changes: Array) -> int:
+    """Count the levels around her, and their changes, at one pixel of each cell."""
+    inner, outer, count = _RING[0] * bee.major, _RING[1] * bee.major, 0
+    for y in range(max(int(bee.v - outer), 0), min(int(bee.v + outer) + 1, coded.shape[0]), 2):
+        for x in range(max(int(bee.u - outer), 0), min(int(bee.u + outer) + 1, coded.shape[1]), 2):
+            if inner**2 < (x - bee.u) ** 2 + (y - bee.v) ** 2 < outer**2:
+                around[_green(coded, y, x)] += 1
+                changes[_green(change, y // 2, x // 2)] += 1
+                count += 1
+    return count
 
 
 @kernel
 def _measure(found: Array, coded: Array, change: Array, looks: Array) -> None:
-    counts = np.empty((4, 256), np.int64)
+    """Roughness is the residual of the best shadow: a dimming that fades evenly from the centre."""
+    counts = np.empty((4, 256), np.int32)
     inside, around, changes, steps = counts[0], counts[1], counts[2], counts[3]
-    for index, bee in enumerate(found):
+    for index in range(len(found)):
         counts[:] = 0
-        cos, sin, reach = math.cos(bee.angle), math.sin(bee.angle), _RING[1] * bee.major
-        pixels = darker = squares = bluer = 0.0
-        for y in range(max(int(bee.v - reach), 0), min(int(bee.v + reach) + 1, coded.shape[0] - 1)):
-            for x in range(max(int(bee.u - reach), 0), min(int(bee.u + reach) + 1, coded.shape[1] - 1)):
-                du, dv, level = x - bee.u, y - bee.v, _green(coded, y, x)
-                radius = 4 * (
-                    ((du * cos + dv * sin) / bee.major) ** 2 + ((dv * cos - du * sin) / bee.minor) ** 2
-                )
+        bee, look = found[index], looks[index]
+        u, v, cos, sin = bee.u, bee.v, math.cos(bee.angle), math.sin(bee.angle)
+        along, across = 2 / bee.major, 2 / bee.minor
+        wide = math.sqrt(_OUTLINE * ((cos / along) ** 2 + (sin / across) ** 2))
+        high = math.sqrt(_OUTLINE * ((sin / along) ** 2 + (cos / across) ** 2))
+        pixels = stepped = darker = squares = bluer = r = d = rr = rd = dd = 0.0
+        for y in range(max(int(v - high), 0), min(int(v + high) + 1, coded.shape[0] - 1)):
+            for x in range(max(int(u - wide), 0), min(int(u + wide) + 1, coded.shape[1] - 1)):
+                du, dv = x - u, y - v
+                radius = ((du * cos + dv * sin) * along) ** 2 + ((dv * cos - du * sin) * across) ** 2
+                if radius >= _OUTLINE:
+                    continue
+                level, stepped = _green(coded, y, x), stepped + 1
+                steps[max(abs(_green(coded, y, x + 1) - level), abs(_green(coded, y + 1, x) - level))] += 1
+                if radius >= _INSIDE**2:
+                    continue
+                inside[level] += 1
                 changed = _green(change, y // 2, x // 2)
-                if radius < _INSIDE**2:
-                    inside[level] += 1
-                    pixels, darker, squares = pixels + 1, darker + changed, squares + changed**2
-                    bluer += float(change[y // 2, x // 2, 0]) - float(change[y // 2, x // 2, -1])
-                elif (_RING[0] * bee.major) ** 2 < du * du + dv * dv < reach**2:
-                    around[level] += 1
-                    changes[changed] += 1
-                if radius < 2:
-                    steps[
-                        max(abs(_green(coded, y, x + 1) - level), abs(_green(coded, y + 1, x) - level))
-                    ] += 1
-        look, pixels, usual = looks[index], max(pixels, 1.0), _quantile(changes, 0.6)
-        look.core, look.top, look.ground = (
-            _quantile(inside, 0.25),
-            _quantile(inside, 0.9),
-            _quantile(around, 0.6),
-        )
+                pixels, darker, squares = pixels + 1, darker + changed, squares + changed**2
+                bluer += float(change[y // 2, x // 2, 0]) - float(change[y // 2, x // 2, -1])
+                cell = level + _green(coded, y ^ 1, x) + _green(coded, y, x ^ 1) + _green(coded, y ^ 1, x ^ 1)
+                dimming = level - cell / 4 + changed
+                r, d, rr = r + radius, d + dimming, rr + radius * radius
+                rd, dd = rd + radius * dimming, dd + dimming * dimming
+        ring = _GROUND * _count_ring(bee, coded, change, around, changes)
+        look.ground, usual = _quantile(around, ring), _quantile(changes, ring)
+        look.core, look.top = _quantile(inside, 0.25 * pixels), _quantile(inside, 0.9 * pixels)
+        pixels = max(pixels, 1.0)
         look.change = math.sqrt(max(squares / pixels - 2 * usual * darker / pixels + usual**2, 0.0))
         look.warmth = -bluer / pixels
-        look.roughness = _roughness(bee, coded, change)
+        if pixels >= 4:
+            rr, rd, dd = rr - r * r / pixels, rd - r * d / pixels, dd - d * d / pixels
+            look.roughness = math.sqrt(max(dd - rd * rd / (rr + 1e-9), 0.0) / (pixels - 2))
         contrast = max(look.ground, look.top) - min(look.ground, look.core)
-        look.edge = contrast / max(_quantile(steps, 0.93), 1.0)
+        look.edge = contrast / max(_quantile(steps, 0.93 * stepped), 1.0)

@@ -7,7 +7,14 @@ import numpy as np
 
 from bee_tracking.arrays import Floats, Image
 from bee_tracking.entrance.segmentation.learnt.calibration import BEST_POWER, score_gain
-from bee_tracking.entrance.segmentation.learnt.detector import FOUND, Detector, Found, Zoom, distinct
+from bee_tracking.entrance.segmentation.learnt.detector import (
+    FOUND,
+    Detector,
+    Found,
+    Zoom,
+    distances,
+    distinct,
+)
 from bee_tracking.entrance.segmentation.learnt.encoding import Picture
 from bee_tracking.entrance.segmentation.learnt.large_insects import with_wholes
 from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
@@ -50,7 +57,7 @@ def consensus(looks: Sequence[Found]) -> Found:
     found = distinct(np.concatenate(looks))
     scores = np.full((len(looks), len(found)), _UNSEEN)
     for row, look in zip(scores, looks, strict=True):
-        apart = np.hypot(found["u"][:, None] - look["u"], found["v"][:, None] - look["v"])
+        apart = distances(found, look)
         rows, columns = assign(np.where(apart < _SAME_PLACE * found["major"][:, None], apart, np.inf))
         row[rows] = look["score"][columns]
     found["score"] = scores.mean(axis=0)

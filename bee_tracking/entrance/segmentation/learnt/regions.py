@@ -1,46 +1,60 @@
-"""Run the network only where something has changed, since most of a frame is bare board."""
+"""Run the network only where something has changed, since most of a frame is bare board.
+
+A block is 4x4 pixels, like a cell of the network's answer. A tile is 4x4 blocks. The sides of every box
+that the network sees are whole tiles.
+"""
+
+from functools import reduce
+from itertools import pairwise
 
 import cv2
 import numpy as np
 
 from bee_tracking.arrays import Floats, Image, Ints
-from bee_tracking.entrance.segmentation.learnt.detector import Detector, Found, read_answers
-from bee_tracking.entrance.segmentation.learnt.encoding import SIDE_STEP, Picture, halved
+from bee_tracking.entrance.segmentation.learnt.components import components
+from bee_tracking.entrance.segmentation.learnt.detector import FOUND, Detector, Found, distinct, peaks
+from bee_tracking.entrance.segmentation.learnt.encoding import SHAPE_STRIDE, SIDE_STEP, Picture
+from bee_tracking.frames import halved
 
-_TILE = SIDE_STEP // 2  # cells
-_LEAST_CHANGE = 16  # Coded grey levels, over 4x4 pixels. It is under what a faint shadow makes.
-_WIDE = 15  # Blocks of 4x4 pixels. A change that is as wide is the light's.
+_TILE = SIDE_STEP // SHAPE_STRIDE  # blocks
+_LEAST_CHANGE = 16  # Coded grey levels, over a block. It is under what a faint shadow makes.
+_WIDE = 15  # Blocks. A change that is as wide is the light's.
 _OVER_UNREST = 1.6  # Times a tile's usual change while no bee is near it.
 _UNREST_TIME = 0.5  # Seconds over which that is averaged.
 _FASTEST_UNREST = 0.1  # One frame's largest share in that average.
 _SWEEP_TIME, _BANDS = 1.5, 5  # Seconds for the whole frame, and its parts.
-_CALL = 4  # Tiles that cost as much as one call of the network does by itself.
-_WORTH_IT = 0.8  # Of the whole image's cost.
-_AROUND = np.ones((3, 3), np.uint8)
+_REACH = 2  # Blocks from a change, within which a bee's centre may lie.
+_MARGIN = 1  # Blocks that the network sees beyond those, at least.
+_LEAST_SIDE = 3  # Tiles: a bee and what lies around her.
+_WORTH_IT = 0.85  # Of the whole picture.
+_AROUND, _ONE_TILE = np.ones((3, 3), np.uint8), np.ones((_TILE, _TILE), np.uint8)
 
 
 class ChangeGate:
-    """Tells the tiles in which a bee may be. One that is always restless, as grass is, must change more."""
+    """Tells the blocks in which a bee may be. A restless tile, as of grass, must change more."""
 
     def __init__(self) -> None:
         self._unrest: Floats | None = None
 
     def active(self, change: Image, before: Found, elapsed: float) -> Image:
-        """1 for the tiles that differ from the background, or hold a finding of the frame `before`."""
-        strongest = _strongest_changes(change)
+        """Not 0 for the blocks that differ from the background, or hold a finding of the frame `before`."""
+        local = _local_changes(change)
+        strongest = cv2.dilate(local, _ONE_TILE, anchor=(0, 0))[::_TILE, ::_TILE]
+        unrest = self._unrest = np.zeros(strongest.shape) if self._unrest is None else self._unrest
+        limits = np.minimum(np.maximum(_OVER_UNREST * unrest, _LEAST_CHANGE), 255).astype(np.uint8)
+        active = cv2.compare(local, limits.repeat(_TILE, 1).repeat(_TILE, 0), cv2.CMP_GT)
+        rows, columns = _blocks_of(before, active.shape)
         held = np.zeros(strongest.shape, np.uint8)
-        held[_tiles_of(before, held.shape)] = 1
-        unrest = self._unrest = np.zeros(held.shape) if self._unrest is None else self._unrest
-        active = held | (strongest > np.maximum(_OVER_UNREST * unrest, _LEAST_CHANGE))
+        active[rows, columns] = held[rows // _TILE, columns // _TILE] = 255
         is_bare = cv2.dilate(held, _AROUND) == 0
         unrest += is_bare * min(elapsed / _UNREST_TIME, _FASTEST_UNREST) * (strongest - unrest)
-        return np.asarray(active)
+        return active
 
     def unrest_at(self, found: Found) -> Floats:
         """How much each one's place usually changes while no bee is near, in coded grey levels."""
         if self._unrest is None:
             return np.zeros(len(found))
-        return np.asarray(self._unrest[_tiles_of(found, self._unrest.shape)])
+        return np.asarray(self._unrest[_blocks_of(found, self._unrest.shape, SIDE_STEP)])
 
 
 class Sweep:
@@ -49,36 +63,70 @@ class Sweep:
     def __init__(self) -> None:
         self._done = 0.0
 
-    def add_to(self, active: Image, elapsed: float) -> None:
-        """Mark the bands that have come due in the `elapsed` seconds since the last frame."""
+    def due(self, elapsed: float) -> list[tuple[float, float]]:
+        """The bands whose turn has come in `elapsed` seconds: top and bottom, as shares of the height."""
         before = self._done % _BANDS
         self._done = before + _BANDS * min(elapsed / _SWEEP_TIME, 1)
-        for band in range(int(before), int(self._done)):
-            np.array_split(active, _BANDS)[band % _BANDS][:] = 1
+        bands = (band % _BANDS for band in range(int(before), int(self._done)))
+        return [(band / _BANDS, (band + 1) / _BANDS) for band in bands]
 
 
-def find_in_tiles(detector: Detector, picture: Picture, active: Image) -> Found:
-    """Look at the `active` tiles and what lies around them."""
-    _, groups, boxes, _ = cv2.connectedComponentsWithStats(cv2.dilate(active, _AROUND), connectivity=4)
-    if (boxes[1:, 2] * boxes[1:, 3] + _CALL).sum() > _WORTH_IT * active.size:
+def find_in_regions(
+    detector: Detector, picture: Picture, active: Image, bands: list[tuple[float, float]]
+) -> Found:
+    """Look at the `active` blocks and at the `bands`, and at what lies around them."""
+    reach = np.ones((2 * _REACH + 1,) * 2, np.uint8)
+    owners, changes = components(cv2.dilate(active, reach))
+    boxes = _boxes_around(changes[:, :2], changes[:, 2:4] - changes[:, :2], active.shape)
+    if boxes[:, 2] @ boxes[:, 3] / active.size + len(bands) / _BANDS > _WORTH_IT:
         return detector.find(picture.cells())
-    owners, answers = groups * active, []
-    for group, (left, top, width, height, _) in enumerate(boxes[1:].tolist(), 1):
-        answer = detector.answer(picture.cells(_TILE * left, _TILE * top, (_TILE * height, _TILE * width)))
-        # The box's own edge may cut a bee of another group in half.
-        is_own = owners[top : top + height, left : left + width] == group
-        answers.append((SIDE_STEP * left, SIDE_STEP * top, answer, is_own))
-    return read_answers(answers)
+    found = [_find_in_band(detector, picture, *band) for band in bands]
+    if len(boxes):
+        in_boxes, groups = _find_in_boxes(detector, picture, boxes)
+        # A box's own edge may cut a bee of another group in half.
+        found.append(in_boxes[owners[_blocks_of(in_boxes, owners.shape)] == groups + 1])
+    return distinct(found[0] if len(found) == 1 else np.concatenate([np.empty(0, FOUND), *found]))
 
 
-def _tiles_of(found: Found, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
-    rows, columns = (found[name].astype(int) // SIDE_STEP for name in ("v", "u"))
+def _boxes_around(corners: Ints, extents: Ints, shape: tuple[int, ...]) -> Ints:
+    """(n, 4) of left, top, width and height in blocks."""
+    whole = np.array(shape[::-1])
+    sizes = np.minimum(np.maximum(-(-(extents + 2 * _MARGIN) // _TILE), _LEAST_SIDE) * _TILE, whole)
+    corners = np.minimum(np.maximum(corners - (sizes - extents) // 2, 0), whole - sizes)
+    return np.concatenate([corners, sizes], axis=1)
+
+
+def _find_in_boxes(detector: Detector, picture: Picture, boxes: Ints) -> tuple[Found, Ints]:
+    """The findings, and the box of each. Boxes of one height are shown side by side, to save calls."""
+    order = np.argsort(boxes[:, 3], kind="stable")
+    boxes = boxes[order]
+    ends = SHAPE_STRIDE * boxes[:, 2].cumsum()
+    starts = ends - SHAPE_STRIDE * boxes[:, 2]
+    cuts = [0, *(np.flatnonzero(boxes[1:, 3] != boxes[:-1, 3]) + 1).tolist(), len(boxes)]
+    found = peaks(
+        (int(starts[first]), detector.answer(picture.cells(2 * boxes[first:last])))
+        for first, last in pairwise(cuts)
+    )
+    box = np.minimum(ends.searchsorted(found["u"]), len(boxes) - 1)
+    found["u"] += SHAPE_STRIDE * boxes[box, 0] - starts[box]
+    found["v"] += SHAPE_STRIDE * boxes[box, 1]
+    return found, order[box]
+
+
+def _find_in_band(detector: Detector, picture: Picture, top: float, bottom: float) -> Found:
+    (height, width), cells = picture.shape, SIDE_STEP // 2
+    first, last = max(int(top * height) // cells - 1, 0), -(-int(bottom * height) // cells) + 1
+    box = (0, cells * first, width, min(cells * last, height) - cells * first)
+    found = detector.find(picture.cells(np.array([box])))
+    found["v"] += SIDE_STEP * first
+    return found[(found["v"] >= 2 * top * height - 1) & (found["v"] < 2 * bottom * height)]
+
+
+def _blocks_of(found: Found, shape: tuple[int, ...], side: int = SHAPE_STRIDE) -> tuple[Ints, Ints]:
+    rows, columns = ((found[name] / side).astype(int) for name in ("v", "u"))
     return np.minimum(rows, shape[0] - 1), np.minimum(columns, shape[1] - 1)
 
 
-def _strongest_changes(change: Image) -> Image:
+def _local_changes(change: Image) -> Image:
     blocks = halved(change)
-    local = cv2.absdiff(blocks, cv2.blur(blocks, (_WIDE, _WIDE)))
-    side = _TILE // 2
-    strongest = cv2.dilate(local, np.ones((side, side), np.uint8), anchor=(0, 0))[::side, ::side]
-    return np.asarray(np.atleast_3d(strongest).max(axis=2))
+    return reduce(cv2.max, cv2.split(cv2.absdiff(blocks, cv2.blur(blocks, (_WIDE, _WIDE)))))

@@ -9,11 +9,12 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats
 from bee_tracking.entrance.segmentation.learnt.calibration import BEST_POWER, score_gain
-from bee_tracking.entrance.segmentation.learnt.detector import SURE, Found
+from bee_tracking.entrance.segmentation.learnt.detector import SURE, Found, distances
 
 _REMEMBERED = 400  # findings
 _CALIBRATE_EVERY = 8  # frames
 _SIMILAR_GROUND = 22.0  # Coded grey levels.
+_ALIKE = np.exp(-0.5 * (np.subtract.outer(*[np.arange(256)] * 2) / _SIMILAR_GROUND) ** 2) + 1e-3
 _STRIPES = 3.0  # What her roughness adds to her contrast. A shadow is plain.
 _SHOWS_STRIPES = 24.0  # Pixels. On a shorter bee, roughness is mostly noise.
 _STRIPED = (1.3, 1.9)  # Her relative roughness, times the number of edges that fit into her length.
@@ -59,7 +60,7 @@ class SecondOpinion:
         pale = self._seen[-len(found) :, _PALENESS] = self._paleness(looks, contrast)
         self._seen[-len(found) :, _SHADOW] = pale * (1 - self._stripes(found, looks, depth))
         self._calibrate()
-        apart = np.hypot(found["u"][:, None] - found["u"], found["v"][:, None] - found["v"])
+        apart = distances(found, found)
         # On a dark board the bees are bright, and the pale things are wings beside a brighter body.
         may_be_wing = ((apart < _WING * found["major"]) & (contrast > contrast[:, None])).any(axis=1)
         suspicion = (
@@ -78,9 +79,10 @@ class SecondOpinion:
 
     def _paleness(self, looks: Array, contrast: Floats) -> Floats:
         seen = self._seen
-        alike = np.exp(-0.5 * ((looks["ground"][:, None] - seen[:, _GROUND]) / _SIMILAR_GROUND) ** 2) + 1e-3
-        weights = alike * seen[:, _SCORE] ** BEST_POWER
-        usual = weights @ seen[:, _CONTRAST] / weights.sum(axis=1)
+        grounds, weights = seen[:, _GROUND].astype(int), seen[:, _SCORE] ** BEST_POWER
+        alike = _ALIKE[looks["ground"].astype(int)]
+        usual = alike @ np.bincount(grounds, weights * seen[:, _CONTRAST], len(_ALIKE))
+        usual /= alike @ np.bincount(grounds, weights, len(_ALIKE))
         return _ramp(contrast / np.maximum(usual, 1), _PALE_WITH_DEPTH if self._has_depth else _PALE) * _ramp(
             looks["warmth"], _WARM
         )

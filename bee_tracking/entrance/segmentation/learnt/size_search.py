@@ -12,7 +12,8 @@ import numpy as np
 from bee_tracking.arrays import Image
 from bee_tracking.entrance.segmentation.learnt.background import difference
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Detector, Found, Zoom
-from bee_tracking.entrance.segmentation.learnt.encoding import Picture, halved
+from bee_tracking.entrance.segmentation.learnt.encoding import Picture
+from bee_tracking.frames import halved
 
 _FACTORS = (1.7, 1.0, 0.55, 0.3, 0.16, 0.09)
 _BEST_SEEN = (15.0, 36.0)  # Pixels. Each length falls into this band at one of the factors at least.

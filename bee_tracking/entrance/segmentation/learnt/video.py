@@ -8,11 +8,12 @@ import numpy as np
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.entrance.segmentation.learnt.background import Background, difference
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Detector, Found, Zoom
-from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, Picture, halved
+from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, Picture
 from bee_tracking.entrance.segmentation.learnt.large_insects import look_closer
 from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
 from bee_tracking.entrance.segmentation.learnt.photos import plausible
-from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_tiles
+from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
+from bee_tracking.frames import halved
 
 _BUDGET = 380_000  # Pixels that the network sees of a frame, where the bees' size allows: about 752x480.
 _SHORTEST, _SHRUNK_TO = 14.5, 19.0  # Pixels. Shorter bees are enlarged, and none is shrunk below the second.
@@ -58,8 +59,7 @@ class VideoFinder:
         if active is None or self._views > 1:
             found = self._detector.find(picture.cells(), self._views)
         else:
-            self._sweep.add_to(active, elapsed)
-            found = find_in_tiles(self._detector, picture, active)
+            found = find_in_regions(self._detector, picture, active, self._sweep.due(elapsed))
         found = look_closer(
             self._detector, found, self.length * self._zoom.factor, coded, change if known is None else None
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import median
 
 import cv2
 import numpy as np
@@ -101,7 +102,7 @@ class LearntWatch:
             ellipses[name] = found[name]
         ellipses["confidence"] = found["score"]
         ellipses["depth"] = self._camera.focal_baseline / disparities[accepted] if self._camera else np.nan
-        blur = float(np.median(blurs)) if len(blurs) else math.nan
+        blur = median(blurs.tolist()) if len(blurs) else math.nan
         sight = Sight.WATCHING if is_registered else Sight.LEARNING
         return Detections(frame.index, frame.time, ellipses, self.board, sight, traits, to_scene, blur)
 
@@ -192,7 +193,7 @@ class LearntWatch:
             self._search.look(picture, self._scene)
             length = self._search.length
         elif len(self._lengths) == _REMEMBERED_LENGTHS:
-            length = float(np.median(self._lengths))
+            length = median(self._lengths)
         self._scene = cv2.addWeighted(self._scene, 0.7, picture, 0.3, 0)
         if length and abs(math.log(length / self._finder.length)) > math.log(_OTHER_SIZE):
             self._take_length(length)

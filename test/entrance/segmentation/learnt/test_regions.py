@@ -1,10 +1,14 @@
 """Where the network looks."""
 
+import cv2
 import numpy as np
+import pytest
 
-from bee_tracking.entrance.segmentation.learnt.detector import FOUND
-from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL
-from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep
+from bee_tracking.entrance.segmentation.learnt import components
+from bee_tracking.entrance.segmentation.learnt.detector import FOUND, WEAK, Detector, Zoom, distances
+from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, Picture
+from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
+from bee_tracking.entrance.simulation.hive import SimulatedHive
 
 NOBODY = np.empty(0, FOUND)
 
@@ -18,7 +22,8 @@ def change_with(*spots):
 
 
 def looked_at(gate, change, before=NOBODY):
-    return np.argwhere(gate.active(change, before, 0.02)).tolist()
+    """The tiles."""
+    return np.unique(np.argwhere(gate.active(change, before, 0.02)) // 4, axis=0).tolist()
 
 
 def test_a_restless_place_is_passed_over_until_it_changes_by_more():
@@ -37,9 +42,30 @@ def test_a_bee_does_not_make_her_place_restless():
     assert looked_at(gate, change_with((2, 2, 30))) == [[2, 2]]
 
 
-def test_the_sweep_takes_the_first_frame_whole_and_then_every_tile_in_turn():
-    sweep, frames = Sweep(), np.zeros((48, 30, 47), np.uint8)
-    for active, elapsed in zip(frames, [np.inf] + [1 / 30] * 47, strict=True):
-        sweep.add_to(active, elapsed)
-    assert frames[0].all() and (frames[1:].sum(axis=0) == 1).all()
-    assert frames[1:].mean(axis=(1, 2)).max() < 0.25
+def test_the_sweep_takes_the_first_frame_whole_and_then_every_band_in_turn():
+    sweep, bands = Sweep(), [(0, 0.2), (0.2, 0.4), (0.4, 0.6), (0.6, 0.8), (0.8, 1)]
+    assert sweep.due(np.inf) == bands
+    assert [due for _ in range(47) if (due := sweep.due(1 / 30))] == [[band] for band in bands]
+
+
+@pytest.mark.parametrize("by_bands", [False, True])
+def test_boxes_and_bands_show_the_bees_where_the_whole_picture_does(by_bands):
+    image = list(SimulatedHive("calm", duration=1))[-1].left
+    picture, detector = Picture(Zoom(image.shape, 1).coded(image), 20), Detector.load()
+    whole = detector.find(picture.cells())
+    whole, active = whole[whole["score"] > 0.5], np.zeros(np.array(picture.shape) // 2, np.uint8)
+    for u, v in [] if by_bands else whole[["u", "v"]].tolist():
+        cv2.circle(active, (int(u / 4), int(v / 4)), 2, 255, -1)
+    sweeps = [[(0, 0.2), (0.4, 0.6)], [(0.2, 0.4), (0.6, 0.8), (0.8, 1)]] if by_bands else [[]]
+    found = np.concatenate([find_in_regions(detector, picture, active, bands) for bands in sweeps])
+    assert len(whole) >= 3
+    assert ((distances(whole, found[found["score"] > WEAK]) < 2).sum(axis=1) == 1).all()
+
+
+def test_components_have_the_statistics_that_opencv_gives():
+    mask = (np.random.default_rng(0).random((30, 40)) < 0.4).astype(np.uint8)
+    _, twin, stats, centres = cv2.connectedComponentsWithStats(mask, connectivity=4)
+    labels, rows = components.components(mask)
+    stats[:, 2:4] += stats[:, :2]
+    assert np.array_equal(labels, twin) and np.array_equal(rows[:, :5], stats[1:])
+    np.testing.assert_allclose(rows[:, components.U_SUM :] / rows[:, components.AREA, None], centres[1:])
