@@ -209,7 +209,7 @@ def _fit(vanishings: Floats, believed: DoorSurvey | None, image_size: tuple[int,
         )
     voters = votes[best] > 0
     rivals = totals[np.cos(DIRECTIONS - DIRECTIONS[best]) < 0]
-    doorway = Doorway([_behind(vanishings[voters], DIRECTIONS[best])], image_size)
+    doorway = Doorway([_behind(vanishings[voters], DIRECTIONS[best])], image_size, is_slot=True)
     witnesses = voters.sum() - CHANCE * len(places)
     return DoorSurvey(doorway, DIRECTIONS[best], witnesses, bool(rivals.max() > RIVALRY * totals[best]))
 

@@ -27,6 +27,7 @@ class Doorway:
         image_size: tuple[int, int],
         is_zone: bool = False,
         front: Floats | None = None,
+        is_slot: bool = False,
     ) -> None:
         """Each polygon is (corners, 2), and `image_size` is width and height.
 
@@ -36,6 +37,8 @@ class Doorway:
         self.polygons = [np.asarray(polygon, float) for polygon in polygons]
         self.is_zone = is_zone
         """Whether bees vanish anywhere within, and not at the edge."""
+        self.is_slot = is_slot
+        """Whether bees have shown that they vanish right at the edge. What is seen beyond it is wall."""
         self._image_size = image_size
         self._outlines = [_opened(polygon, image_size).astype(np.float32) for polygon in self.polygons]
 

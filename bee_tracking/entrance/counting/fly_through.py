@@ -15,9 +15,9 @@ from bee_tracking.entrance.counting.events import Event, EventKind
 from bee_tracking.entrance.flights.flight_state import Step
 
 UNSEEN_FRAMES = 2.0  # She vanishes before the next frame, or is missed in that one.
+BEYOND = -0.5  # Body lengths before the threshold. A bee seen further in is in front of the wall.
 _SLOWEST = 7.0  # Body lengths a second. A slower bee is on foot, or as good as.
 _AWAY = 1.5  # Body lengths: how much further from the door she must have been.
-_BEYOND = -0.7  # Body lengths before the threshold. A bee seen further in is in front of the wall.
 _HIGHEST = 0.06  # Metres above the board. She is still coming down, or the door is a hole in the wall.
 _LARGEST = 1.7  # Times a bee on the board. Her speed alone blurs her longer by up to a half.
 _TRIALS = 8
@@ -33,7 +33,7 @@ def flight_course(way: Sequence[Sighting], kind: EventKind, doorway: Doorway) ->
     du, dv = share * (last.u - before.u), share * (last.v - before.v)
     if math.hypot(du, dv) < _SLOWEST * last.length * UNSEEN_FRAMES * interval or not fits_door(last):
         return None
-    if way[0].distance < _BEYOND and not doorway.is_in_view(last.u + du, last.v + dv):
+    if way[0].distance < BEYOND and (doorway.is_slot or not doorway.is_in_view(last.u + du, last.v + dv)):
         return None
     distances = [
         doorway.distance(last.u + du * k / _TRIALS, last.v + dv * k / _TRIALS) / last.length

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from bee_tracking.entrance.counting.crossings import AT_DOOR, Sighting
 from bee_tracking.entrance.counting.doorway import Doorway
 from bee_tracking.entrance.counting.events import Event
-from bee_tracking.entrance.counting.fly_through import UNSEEN_FRAMES, fits_door
+from bee_tracking.entrance.counting.fly_through import BEYOND, UNSEEN_FRAMES, fits_door
 from bee_tracking.entrance.flights.flight_state import Step
 
 AWAY = 3.0
@@ -64,6 +64,8 @@ class Sides:
 def _vanishes_inside(end: Sighting, neighbour: Step, doorway: Doorway) -> bool:
     """Not so a bee that flies out of the image in front of the wall, or is too high for the door."""
     step = end.step
+    if doorway.is_slot and end.distance < BEYOND:
+        return False
     u, v = (
         own + UNSEEN_FRAMES * (own - other) for own, other in ((step.u, neighbour.u), (step.v, neighbour.v))
     )

@@ -32,6 +32,8 @@ SURE, WEAK = 0.36, 0.25
 
 MOST_FOUND = 1500
 _FAINTEST = 0.23  # The least score that is reported.
+_SMALLEST = 0.45  # Of the usual length. Anything smaller is a crumb, however much it looks like a bee.
+_SHORTEST = 8.5  # Pixels. Nothing tells a shorter bee from a speck.
 _SAME_BEE = 0.85  # Two peaks this near, in half axes of the better one's ellipse, are one bee.
 
 
@@ -78,6 +80,11 @@ def distinct(found: Found) -> Found:
     """The best first, without those that repeat a better one."""
     found = found[np.argsort(-found["score"], kind="stable")]
     return found[: _drop_repeats(found)]
+
+
+def plausible(found: Found, length: float) -> Found:
+    """Those that are not far too small for bees of this length."""
+    return found[found["major"] > max(_SMALLEST * length, _SHORTEST)]
 
 
 def distances(some: Found, others: Found) -> Floats:

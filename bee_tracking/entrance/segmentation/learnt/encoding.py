@@ -58,7 +58,6 @@ class Picture:
         """
         self.shape = coded.shape[0] // 2, coded.shape[1] // 2
         """In cells."""
-        self.has_background = change is not None
         if change is None:
             change, known = np.full(self.shape, NEUTRAL, np.uint8), np.zeros(self.shape, np.uint8)
         elif known is not None:

@@ -19,6 +19,8 @@ LOOK = np.dtype(
         ("warmth", np.float64),  # How much redder and less blue than the background she is.
         ("roughness", np.float64),  # How far her middle is from a smooth dimming of the background.
         ("edge", np.float64),  # The width of her sharpest edges, in pixels.
+        ("u", np.float64),  # From her centre to the centroid of her difference from the background.
+        ("v", np.float64),
         ("unrest", np.float64),  # How much her place usually changes. One picture cannot tell, and gives 0.
     ]
 )
@@ -26,6 +28,11 @@ LOOK = np.dtype(
 
 _INSIDE = 0.75  # Of her half axes.
 _OUTLINE = 2.0  # The square of that share, within which her edges lie.
+_FAINT, _SOLID = (
+    10.0,
+    40.0,
+)  # A pixel's difference counts towards the centroid from the first, by at most the second.
+_LEAST_MASS = 300.0  # It is added at her centre, so that noise does not move a bee who has not changed.
 _RING = (0.6, 0.8)  # Of her length, from her centre.
 _GROUND = 0.6  # The quantile of that ring which stands for the ground, since her neighbours darken it.
 
@@ -77,7 +84,9 @@ def _measure(found: Array, coded: Array, change: Array, looks: Array) -> None:
         along, across = 2 / bee.major, 2 / bee.minor
         wide = math.sqrt(_OUTLINE * ((cos / along) ** 2 + (sin / across) ** 2))
         high = math.sqrt(_OUTLINE * ((sin / along) ** 2 + (cos / across) ** 2))
-        pixels = stepped = darker = squares = bluer = r = d = rr = rd = dd = 0.0
+        ring = _GROUND * _count_ring(bee, coded, change, around, changes)
+        look.ground, usual = _quantile(around, ring), _quantile(changes, ring)
+        pixels = stepped = darker = squares = bluer = r = d = rr = rd = dd = mass = mass_u = mass_v = 0.0
         for y in range(max(int(v - high), 0), min(int(v + high) + 1, coded.shape[0] - 1)):
             for x in range(max(int(u - wide), 0), min(int(u + wide) + 1, coded.shape[1] - 1)):
                 du, dv = x - u, y - v
@@ -86,18 +95,19 @@ def _measure(found: Array, coded: Array, change: Array, looks: Array) -> None:
                     continue
                 level, stepped = _green(coded, y, x), stepped + 1
                 steps[max(abs(_green(coded, y, x + 1) - level), abs(_green(coded, y + 1, x) - level))] += 1
+                changed = _green(change, y // 2, x // 2)
+                weight = min(max(abs(changed - usual) - _FAINT, 0.0), _SOLID)
+                mass, mass_u, mass_v = mass + weight, mass_u + weight * du, mass_v + weight * dv
                 if radius >= _INSIDE**2:
                     continue
                 inside[level] += 1
-                changed = _green(change, y // 2, x // 2)
                 pixels, darker, squares = pixels + 1, darker + changed, squares + changed**2
                 bluer += float(change[y // 2, x // 2, 0]) - float(change[y // 2, x // 2, -1])
                 cell = level + _green(coded, y ^ 1, x) + _green(coded, y, x ^ 1) + _green(coded, y ^ 1, x ^ 1)
                 dimming = level - cell / 4 + changed
                 r, d, rr = r + radius, d + dimming, rr + radius * radius
                 rd, dd = rd + radius * dimming, dd + dimming * dimming
-        ring = _GROUND * _count_ring(bee, coded, change, around, changes)
-        look.ground, usual = _quantile(around, ring), _quantile(changes, ring)
+        look.u, look.v = mass_u / (mass + _LEAST_MASS), mass_v / (mass + _LEAST_MASS)
         look.core, look.top = _quantile(inside, 0.25 * pixels), _quantile(inside, 0.9 * pixels)
         pixels = max(pixels, 1.0)
         look.change = math.sqrt(max(squares / pixels - 2 * usual * darker / pixels + usual**2, 0.0))

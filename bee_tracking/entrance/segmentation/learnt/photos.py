@@ -14,6 +14,7 @@ from bee_tracking.entrance.segmentation.learnt.detector import (
     Zoom,
     distances,
     distinct,
+    plausible,
 )
 from bee_tracking.entrance.segmentation.learnt.encoding import Picture
 from bee_tracking.entrance.segmentation.learnt.large_insects import with_wholes
@@ -28,8 +29,6 @@ _UNSEEN = 0.17  # The score that stands for one too low to be reported.
 _LARGEST_ZOOM, _MOST_PIXELS = 2.0, 8e6
 _SURE = 0.41  # It is higher than in video, where the background speaks against dirt.
 _SURELY_NEAR = 0.45  # The score that such a large finding needs. Few bees are so near the camera.
-_SMALLEST = 0.45  # Of the usual length. Anything smaller is a crumb, however much it looks like a bee.
-_SHORTEST = 8.5  # Pixels. Nothing tells a shorter bee from a speck.
 _PLAIN, _PLAIN_COST = (0.4, 0.7), 0.12  # Shares of the usual roughness, with the full cost and with none.
 _VIEWS = 4
 
@@ -62,11 +61,6 @@ def consensus(looks: Sequence[Found]) -> Found:
         row[rows] = look["score"][columns]
     found["score"] = scores.mean(axis=0)
     return found
-
-
-def plausible(found: Found, length: float) -> Found:
-    """Those that are not far too small for bees of this length."""
-    return found[found["major"] > max(_SMALLEST * length, _SHORTEST)]
 
 
 def _plainness(image: Image, found: Found, factor: float) -> Floats:

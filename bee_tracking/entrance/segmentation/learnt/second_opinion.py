@@ -10,6 +10,7 @@ import numpy as np
 from bee_tracking.arrays import Array, Bools, Floats
 from bee_tracking.entrance.segmentation.learnt.calibration import BEST_POWER, score_gain
 from bee_tracking.entrance.segmentation.learnt.detector import SURE, Found, distances
+from bee_tracking.tracking.view import RunningMean
 
 _REMEMBERED = 400  # findings
 _CALIBRATE_EVERY = 8  # frames
@@ -32,7 +33,7 @@ _WEAKER = (0.8, 0.6)  # Her score, as a share of that of a finding right beside 
 _BESIDE = 0.75  # Of that finding's length.
 _SHADOW_COST, _STILL_COST, _BORDER_COST, _SATELLITE_COST = 0.45, 0.2, 0.15, 0.2
 
-_GROUND, _CONTRAST, _SCORE, _PALENESS, _SHADOW = range(5)
+_GROUND, _CONTRAST, _SCORE, _PALENESS = range(4)
 
 
 class SecondOpinion:
@@ -42,7 +43,9 @@ class SecondOpinion:
         """`length` is a bee's in an image of this `shape`."""
         self._length, (self._height, self._width) = length, shape[:2]
         self._has_depth = has_depth
-        self._seen = np.empty((0, 5))
+        self._seen = np.empty((0, 4))
+        self._shadows = RunningMean()
+        """The share of findings that look like shadows. The sun outlasts a lull without flyers."""
         self._gain, self._sun, self._reviews = 1.0, 0.0, 0
 
     def review(self, found: Found, looks: Array, flies: Bools, has_background: bool) -> tuple[Floats, Floats]:
@@ -55,10 +58,10 @@ class SecondOpinion:
         darker, brighter = looks["ground"] - looks["core"], looks["top"] - looks["ground"]
         depth = np.maximum(darker, brighter)
         contrast = depth + _STRIPES * looks["roughness"]
-        news = np.column_stack([looks["ground"], contrast, found["score"], np.zeros((len(found), 2))])
+        news = np.column_stack([looks["ground"], contrast, found["score"], np.zeros(len(found))])
         self._seen = np.concatenate([self._seen[-_REMEMBERED:], news])
         pale = self._seen[-len(found) :, _PALENESS] = self._paleness(looks, contrast)
-        self._seen[-len(found) :, _SHADOW] = pale * (1 - self._stripes(found, looks, depth))
+        self._shadows.add((pale * (1 - self._stripes(found, looks, depth)))[found["score"] > SURE])
         self._calibrate()
         apart = distances(found, found)
         # On a dark board the bees are bright, and the pale things are wings beside a brighter body.
@@ -96,8 +99,7 @@ class SecondOpinion:
     def _calibrate(self) -> None:
         if self._reviews % _CALIBRATE_EVERY == 0 or len(self._seen) < _REMEMBERED:
             scores, pale = self._seen[:, _SCORE], self._seen[:, _PALENESS]
-            shadows = self._seen[scores > SURE, _SHADOW]
-            self._sun = float(_ramp(shadows.sum() / max(len(shadows), 1), _SUNNY))
+            self._sun = float(_ramp(np.nan_to_num(self._shadows.value), _SUNNY))
             self._gain = score_gain(scores[pale < 0.5])
         self._reviews += 1
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
 from bee_tracking.entrance.segmentation.learnt.background import Background, difference
-from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Detector, Found, Zoom
+from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Detector, Found, Zoom, plausible
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, Picture
 from bee_tracking.entrance.segmentation.learnt.large_insects import look_closer
 from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
-from bee_tracking.entrance.segmentation.learnt.photos import plausible
 from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
 from bee_tracking.frames import halved
 
@@ -66,6 +65,8 @@ class VideoFinder:
         self._before = found[found["score"] > SURE]
         found = self._zoom.within(plausible(found, self.length * self._zoom.factor))
         looks = measure_looks(found, picture)
+        for name in ("u", "v"):
+            found[name] += looks[name]  # The network's own centres scatter a quarter more.
         looks["unrest"] = self._gate.unrest_at(found)
         looks["edge"] /= self._zoom.factor
         return self._zoom.to_image(found), looks
