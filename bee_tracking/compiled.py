@@ -1,6 +1,6 @@
 """Compile hot loops with Numba, and keep the machine code between runs.
 
-Three of Numba's private parts make this safer or quicker. Each has a fallback to the public way, which gives
+A few of Numba's private parts make this safer or quicker. Each has a fallback to the public way, which gives
 the same results with a longer start.
 """
 
@@ -80,6 +80,14 @@ def routine(function: Function) -> Function:
     if template and unliteral:
         compiled.get_call_template = lambda types, *rest: template(tuple(map(unliteral, types)), *rest)
     return cast(Function, compiled)
+
+
+def awaits_compiling(function: Callable[..., Any]) -> bool:
+    """Whether a kernel has a cache, and nothing in it yet."""
+    try:
+        return not cast(Any, function)._cache._cache_file._load_index()
+    except (AttributeError, OSError):
+        return False
 
 
 def read_only(array: Array) -> Array:

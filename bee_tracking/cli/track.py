@@ -15,6 +15,7 @@ from bee_tracking.cli.common import (
     Overlay,
     announce_timing,
     progress,
+    show_compiling,
 )
 from bee_tracking.cli.hive_options import Entrance, Mask, Model, hive_settings
 
@@ -56,6 +57,7 @@ def command(
     pair_tolerance: given.PairTolerance = None,
 ) -> None:
     """Find, track and count the bees in a recording: in 3D with a stereo calibration, else in 2D."""
+    from bee_tracking.entrance.compiling import hasten_first_start
     from bee_tracking.entrance.opening import fitted_to, open_recording
     from bee_tracking.entrance.pipeline import PAGE_FILE, track_recording
 
@@ -89,6 +91,7 @@ def command(
         settings = fitted_to(source, settings, entrance or ())
         if method is not None:
             settings = settings.with_method(method, stereo=bool(source.camera and source.camera.is_stereo))
+        hasten_first_start(source.camera, settings, show_compiling)
         outcome = track_recording(
             source,
             parts[0],
