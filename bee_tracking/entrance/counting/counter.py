@@ -216,14 +216,15 @@ class Counter:
             while len(self._held) > HELD_STEPS:
                 self._held.popleft()
             return []
-        self._doorway, events, uncounted = doorway, [], self._passages.uncounted
+        self._doorway, events = doorway, []
         for _ in range(min(most, len(self._held))):
             held = self._held.popleft()
             if isinstance(held, Step):
                 events += self._passages.step(held, doorway)
             else:
                 events += self._passages.end(held.track_id, doorway)
-        self._trust.tally(len(events), self._passages.uncounted - uncounted)
+        self._trust.tally(counted=len(events), **self._passages.tallies)
+        self._passages.tallies.clear()
         return self._of_bees([event for event in events if event.time >= self._start])
 
     def _of_bees(self, events: list[Event]) -> list[Event]:

@@ -7,7 +7,6 @@ wall has the same course in the image, but she is seen beyond the threshold, or 
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 from bee_tracking.entrance.counting.crossings import AT_DOOR, HALF_OUT, Course, Sighting
 from bee_tracking.entrance.counting.doorway import Doorway
@@ -23,12 +22,13 @@ _LARGEST = 1.7  # Times a bee on the board. Her speed alone blurs her longer by 
 _TRIALS = 8
 
 
-def flight_course(way: Sequence[Sighting], kind: EventKind, doorway: Doorway) -> Course | None:
-    """`way` holds the steps in which she was seen, from the track's end on."""
+def flight_course(
+    way: Sequence[Sighting], kind: EventKind, doorway: Doorway, interval: float
+) -> Course | None:
+    """`way` holds the steps in which she was seen, from the track's end on. Frames are `interval` apart."""
     if len(way) < 3 or max(mark.distance for mark in way) < max(way[0].distance, 0) + _AWAY:
         return None
     last, before = way[0].step, way[1].step
-    interval = min(abs(a.step.time - b.step.time) for a, b in pairwise(way[:3]))
     share = UNSEEN_FRAMES * interval / abs(last.time - before.time)
     du, dv = share * (last.u - before.u), share * (last.v - before.v)
     if math.hypot(du, dv) < _SLOWEST * last.length * UNSEEN_FRAMES * interval or not fits_door(last):

@@ -1,13 +1,13 @@
 """Count entries and exits from all tracks' visits to the doorway, allowing for what trackers get wrong."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 
 from bee_tracking.entrance.counting.crossings import AT_DOOR, CUT, REACH, Course, Sighting, bounce, courses
 from bee_tracking.entrance.counting.doorway import Doorway
 from bee_tracking.entrance.counting.events import Event, EventKind
-from bee_tracking.entrance.counting.fly_through import flight_course
+from bee_tracking.entrance.counting.fly_through import BEYOND, flight_course
 from bee_tracking.entrance.counting.sides import Sides
 from bee_tracking.entrance.flights.flight_state import Step
 
@@ -36,6 +36,9 @@ class _Track:
     has_left: bool = False
     """Whether the track's beginning has been judged."""
     sides: Sides = field(default_factory=Sides)
+    interval: float = 0.0
+    """Seconds between her last two steps, seen or not."""
+    was_beyond: bool = False
     has_exited: bool = False
     latest: EventKind | None = None
 
@@ -54,8 +57,8 @@ class Passages:
     def __init__(self) -> None:
         self.watched = (-math.inf, math.inf)
         """When the frames began to show bees, and when they ended."""
-        self.uncounted = 0
-        """Tracks so far that began or ended at the door, and led somewhere, without a passage."""
+        self.tallies: Counter[str] = Counter()
+        """For `TrustMeter.tally`, which says what they count."""
         self._tracks: dict[int, _Track] = {}
         self._courses: deque[Course] = deque(maxlen=REMEMBERED)
         self._bounces: deque[tuple[Course, Course]] = deque(maxlen=REMEMBERED)
@@ -66,6 +69,7 @@ class Passages:
         visit, mark = track.visit, Sighting(step, doorway.distance(step.u, step.v) / step.length)
         if len(visit) == LONGEST_VISIT:
             del visit[LONGEST_VISIT // 2]
+        track.interval = step.time - visit[-1].step.time if visit else 0.0
         visit.append(mark)
         if not step.seen:
             return []
@@ -74,6 +78,9 @@ class Passages:
         track.tail.append(mark)
         while step.time - track.tail[0].step.time > END:
             track.tail.popleft()
+        if doorway.is_slot and mark.distance < BEYOND and math.isnan(step.height) and not track.was_beyond:
+            track.was_beyond = True
+            self.tallies["over"] += 1
         events = []
         if not VISIT[0] < mark.distance < VISIT[1]:
             if len(visit) > 2 or visit[0].distance < VISIT[1]:
@@ -90,8 +97,11 @@ class Passages:
         track, events = self._tracks.get(track_id), []
         if track and track.head:
             events += self._conclude(track.visit, doorway)
-            events += [] if track.has_left else self._at_end(track, "exit", doorway)
-            events += self._at_end(track, "enter", doorway)
+            is_brief = not track.has_left and track.tail[-1] is track.head[-1]
+            ends = [] if track.has_left else self._at_end(track, "exit", doorway)
+            ends += self._at_end(track, "enter", doorway)
+            # No bee flies out and straight in again. She came over the wall, and went back over it.
+            events += [] if is_brief and len(ends) == 2 else ends
         self._tracks.pop(track_id, None)
         return events
 
@@ -102,12 +112,14 @@ class Passages:
         is_explained = track.has_exited if kind == "exit" else track.latest == "enter"
         if is_explained or min(abs(end.time - edge) for edge in self.watched) < CUT:
             return []
-        if not doorway.is_zone and (course := flight_course(way, kind, doorway)):
+        if not doorway.is_zone and (course := flight_course(way, kind, doorway, track.interval)):
+            self.tallies["flown"] += 1
             return self._count([course], in_order=False)
         if kind == "enter" and (event := track.sides.end(doorway)):
             return [event]
         is_near = 0 < way[0].distance < VISIT[1] and doorway.is_in_view(end.u, end.v, end.length)
-        self.uncounted += is_near and max(mark.distance for mark in way) > way[0].distance + TRAVELLED
+        has_travelled = max(mark.distance for mark in way) > way[0].distance + TRAVELLED
+        self.tallies["uncounted"] += is_near and has_travelled
         return []
 
     def _conclude(self, visit: list[Sighting], doorway: Doorway) -> list[Event]:

@@ -52,6 +52,11 @@ DOUBTS = {
         "many tracks begin or end near the entrance without being counted",
         "look at the overlay, and give --entrance with its edge where the bees vanish",
     ),
+    "overflown": Doubt(
+        "many bees fly over the entrance, and one camera may take them for entries and exits",
+        "use a stereo camera, or make the wall above the entrance plain and light; "
+        "until then take the counts as too high",
+    ),
     "no_entrance": Doubt(
         "the entrance is not known, so nothing is counted", "give it with --entrance or as counting.entrance"
     ),
@@ -76,6 +81,9 @@ _LONG_STRIDE, _MOST_LONG_STRIDES = 5.0, 0.15
 _MOST_MOVING = 0.03  # Of the time.
 _MOST_UNTRACKED = 0.2
 _MOST_UNCOUNTED, _FEWEST_UNCOUNTED = 0.25, 3
+# The share of passages in flight, and the bees seen over the wall for each. In simulated hives beyond both,
+# one camera counts some 5 % too many.
+_MOST_FLOWN, _FEWEST_FLOWN, _MOST_OVER = 0.07, 5, 0.6
 _FEWEST_DETECTIONS = 20
 _LOOK_EVERY = 0.25  # Seconds between the frames whose sizes and crowding are measured.
 
@@ -145,10 +153,14 @@ class TrustMeter:
             long = sum(stride > _LONG_STRIDE for stride in strides)
             minute.counts.update(tracked=sum(step.seen for step in steps), flying=len(strides), long=long)
 
-    def tally(self, counted: int, uncounted: int) -> None:
-        """Passages that were counted, and tracks that began or ended near the entrance and were not."""
-        if self._minute and (counted or uncounted):
-            self._minute.counts.update(counted=counted, uncounted=uncounted)
+    def tally(self, counted: int, uncounted: int = 0, flown: int = 0, over: int = 0) -> None:
+        """Passages that were `counted`, and those of them that were `flown`.
+
+        `uncounted` tracks began or ended near the entrance, and led somewhere, without a passage. Those
+        `over` it were seen beyond the threshold, at an unknown height.
+        """
+        if self._minute and (counted or uncounted or flown or over):
+            self._minute.counts.update(counted=counted, uncounted=uncounted, flown=flown, over=over)
 
     @property
     def is_due(self) -> bool:
@@ -174,7 +186,7 @@ class TrustMeter:
             else math.nan,
             uncounted_share=ratio(counts["uncounted"], ends),
         )
-        doubts = [*_doubts(verdict, counts["uncounted"], has_bees), *(of_entrance if has_bees else ())]
+        doubts = [*_doubts(verdict, counts, has_bees), *(of_entrance if has_bees else ())]
         return verdict._replace(doubts=tuple(doubts))
 
     def close(self, of_entrance: Iterable[str] = ()) -> list[Verdict]:
@@ -194,7 +206,7 @@ def summary(verdicts: Sequence[Verdict]) -> list[str]:
     return lines
 
 
-def _doubts(verdict: Verdict, uncounted: int, has_bees: bool) -> Iterator[str]:
+def _doubts(verdict: Verdict, counts: Tally[str], has_bees: bool) -> Iterator[str]:
     """A comparison with NaN is false, so what is unknown raises no doubt."""
     checks = {
         "small": has_bees and verdict.bee_length < _LEAST_LENGTH,
@@ -203,6 +215,8 @@ def _doubts(verdict: Verdict, uncounted: int, has_bees: bool) -> Iterator[str]:
         "slow": verdict.rate < _LEAST_RATE or verdict.long_stride_share > _MOST_LONG_STRIDES,
         "moving": verdict.moving_share > _MOST_MOVING,
         "untracked": verdict.untracked_share > _MOST_UNTRACKED,
-        "uncounted": verdict.uncounted_share > _MOST_UNCOUNTED and uncounted >= _FEWEST_UNCOUNTED,
+        "uncounted": verdict.uncounted_share > _MOST_UNCOUNTED and counts["uncounted"] >= _FEWEST_UNCOUNTED,
+        "overflown": counts["flown"] >= max(_MOST_FLOWN * counts["counted"], _FEWEST_FLOWN)
+        and counts["over"] > _MOST_OVER * counts["flown"],
     }
     return (name for name, holds in checks.items() if holds)

@@ -39,6 +39,31 @@ def test_a_bee_that_is_too_high_for_the_door_does_not_enter():
     assert passages([track(0, (1, 300, 400, 0.12), (1.1, 300, 95, 0.12))], WALL)[0] == []
 
 
+def test_a_flyer_that_comes_from_the_wall_and_goes_straight_back_does_not_count():
+    def loop(seconds):
+        turn = 1 + seconds
+        return track(
+            0, (1, 300, 60, 0.02), (1.1, 300, 200, 0.02), (turn, 330, 200, 0.02), (turn + 0.1, 330, 60, 0.02)
+        )
+
+    assert passages([loop(0.2)], WALL, flat=True)[0] == []
+    assert passages([loop(1.5)], WALL, flat=True)[0] == ["exit", "enter"]
+
+
+@pytest.mark.parametrize(("last_seen", "doubts"), [(50, ()), (18, ("overflown",))])
+def test_flyers_lost_beyond_a_learnt_slot_are_not_counted_and_raise_a_doubt(last_seen, doubts):
+    walkers = [
+        track(bee, (1 + bee / 4, 150 + 15 * bee, 100), (2 + bee / 4, 150 + 15 * bee, 42)) for bee in range(30)
+    ]
+    flyers = [
+        track(30 + bee, (10 + bee, 300, 330, 0.02), (10.6 + bee, 300, last_seen if bee % 2 else 50, 0.02))
+        for bee in range(12)
+    ]
+    kinds, counter = passages(walkers + flyers, flat=True)
+    assert kinds == ["enter"] * (36 if doubts else 42)
+    assert counter.take_notes().verdicts[0].doubts == doubts
+
+
 def test_a_bee_that_lands_deep_in_a_wide_entrance_enters_and_one_that_dips_into_it_does_not():
     lands = track(0, (1, 300, 400, 0.05), (1.3, 300, 150), (2, 305, 148))
     dips = track(1, (3, 300, 400, 0.05), (3.4, 300, 180, 0.04), (3.8, 320, 400, 0.05))

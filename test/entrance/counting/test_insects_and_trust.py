@@ -62,14 +62,14 @@ def test_with_one_camera_size_and_hovering_need_some_likeness_too(look, is_horne
     assert notes.insects[-1].is_hornet == is_hornet
 
 
-def doubts_of(length=20.0, apart=60.0, fps=FPS, blur=0.1, lost=(0, 0), uncounted=0, pair=False):
+def doubts_of(length=20.0, apart=60.0, fps=FPS, blur=0.1, lost=(0, 0), pair=False, **tallies):
     meter, ellipses = TrustMeter(), np.zeros(6, ELLIPSE)
     ellipses["u"], ellipses["major"] = apart * np.arange(6), length
     ellipses["u"][0] += pair * (apart - length / 2)
     for frame in range(10 * fps):
         sight = Sight.LEARNING if frame < fps or lost[0] < frame / fps < lost[1] else Sight.WATCHING
         meter.watch(Detections(frame, frame / fps, ellipses, sight=sight, blur=blur))
-    meter.tally(10, uncounted)
+    meter.tally(10, **tallies)
     return set(meter.close()[0].doubts) - {"untracked"}
 
 
@@ -84,6 +84,8 @@ def doubts_of(length=20.0, apart=60.0, fps=FPS, blur=0.1, lost=(0, 0), uncounted
         ({"blur": 0.5}, {"blurred"}),
         ({"lost": (4, 7)}, {"moving"}),
         ({"uncounted": 8}, {"uncounted"}),
+        ({"flown": 6, "over": 5}, {"overflown"}),
+        ({"flown": 6, "over": 1}, set()),
     ],
 )
 def test_each_fault_raises_its_own_doubt(fault, doubts):

@@ -6,12 +6,25 @@ from bee_tracking.entrance.segmentation.learnt.looks import LOOK
 from bee_tracking.entrance.segmentation.learnt.second_opinion import SecondOpinion
 
 
+def six_bees(length):
+    found = np.array([(100 * n + 50, 100, length, length / 2.5, 0, 0.7, 0) for n in range(6)], FOUND)
+    return found, np.array([(60, 90, 220, 100, 0, 12, length / 12, 0, 0, 0)] * 6, LOOK)
+
+
+def test_the_sunshine_is_remembered_over_a_lull_without_shadows():
+    (found, plain), opinion = six_bees(18), SecondOpinion(18, (200, 700), False)
+    shaded = plain.copy()
+    shaded[-2:]["core"], shaded[-2:]["roughness"] = 165, 2
+    for looks in [shaded] * 200 + [plain] * 100 + [shaded]:
+        _, suspicion = opinion.review(found, looks, np.zeros(6, bool), True)
+    assert suspicion[-1] > 0.4
+
+
 @pytest.mark.parametrize(
     ("length", "roughness", "is_suspect"), [(36, 10, False), (36, 2, True), (18, 10, True)]
 )
 def test_a_pale_finding_is_no_shadow_if_she_is_large_enough_to_show_stripes(length, roughness, is_suspect):
-    found = np.array([(100 * n + 50, 100, length, length / 2.5, 0, 0.7, 0) for n in range(6)], FOUND)
-    looks = np.array([(60, 90, 220, 100, 0, 12, length / 12, 0)] * 6, LOOK)
+    found, looks = six_bees(length)
     looks[-1]["core"], looks[-1]["roughness"] = 165, roughness
     _, suspicion = SecondOpinion(length, (200, 700), False).review(found, looks, np.zeros(6, bool), True)
     assert not suspicion[:-1].any() and (suspicion[-1] > 0.3) == is_suspect
