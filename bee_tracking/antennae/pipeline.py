@@ -19,6 +19,7 @@ from bee_tracking.files.output import output_folder
 from bee_tracking.frames import Frame
 from bee_tracking.sources.base import SECOND
 from bee_tracking.sources.playback import Playback
+from bee_tracking.sources.prefetching import one_opencv_thread
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +55,7 @@ def score_conditioning(
         )
         run.info["timing"] = source.timing.describe()
         run.save()
-        with ExitStack() as files:
+        with one_opencv_thread(), ExitStack() as files:
             tables = files.enter_context(closing(ConditioningTables(run.path, scorer)))
             sinks = [tables.add, report.add]
             if overlay:
