@@ -23,8 +23,7 @@ from bee_tracking.display.video import VideoWriter
 from bee_tracking.entrance.evaluation.boxes import score_table
 from bee_tracking.entrance.labels.exports import read_labels, write_labels
 from bee_tracking.entrance.photos import PhotoDetector
-from bee_tracking.entrance.segmentation.learnt.close_ups import CloseUps
-from bee_tracking.entrance.segmentation.learnt.detector import Detector
+from bee_tracking.entrance.segmentation.parameters import SegmentationParameters
 from bee_tracking.entrance.training.holdout import set_aside, set_aside_crops
 from bee_tracking.entrance.training.job import score_crops
 from bee_tracking.files.tables import Column, read_table
@@ -80,7 +79,7 @@ def flights(data: Path, out: Path) -> None:
 
 def traits(data: Path, out: Path) -> None:
     crops = set_aside_crops(list_images(data / "hive-training" / "pollen-crops"))[1]
-    detector = PhotoDetector(Detector.load(""), CloseUps.load())
+    detector = PhotoDetector(SegmentationParameters())
     show("pollen-crops", f"{len(crops)} crops", scores=score_crops(detector, crops))
     for name in ("hornets-sheet", "hornets-grass"):
         photos = set_aside(read_labels(data / "hive-training" / name))[1]

@@ -135,6 +135,8 @@
       method: "learnt"
       # A model from `bee-tracking train`, for learnt. Empty: the one in the package.
       model: ""
+      # The same from `train --network verifier`. Empty: the package's, or none beside `model`.
+      verifier_model: ""
       # The same from `train --network pollen`.
       pollen_model: ""
       # The same from `train --network hornet`.

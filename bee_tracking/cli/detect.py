@@ -10,7 +10,8 @@ from bee_tracking.cli.hive_options import Mask, Model, hive_settings
 from bee_tracking.errors import InputError
 
 _SETTINGS = tuple(
-    f"segmentation.{name}" for name in ("model", "pollen_model", "hornet_model", "mask", "body_pixels")
+    f"segmentation.{name}"
+    for name in ("model", "verifier_model", "pollen_model", "hornet_model", "mask", "body_pixels")
 )
 
 
@@ -38,16 +39,13 @@ def command(
     """Find the bees and hornets in photos of any sizes, each by itself."""
     from bee_tracking.entrance import photos
     from bee_tracking.entrance.labels.exports import WRITERS
-    from bee_tracking.entrance.segmentation.learnt.close_ups import CloseUps
-    from bee_tracking.entrance.segmentation.learnt.detector import Detector
     from bee_tracking.files.output import output_folder
 
     if labels and labels not in WRITERS:
         raise InputError(f"--labels {labels}: expected one of {', '.join(WRITERS)}")
     settings = hive_settings(config, used=_SETTINGS, mask=mask, model=model).segmentation
     paths, length = photos.list_photos(inputs), bee_length or settings.body_pixels
-    networks = Detector.load(settings.model), CloseUps.load(settings.pollen_model, settings.hornet_model)
-    detector = photos.PhotoDetector(*networks, length, settings.mask)
+    detector = photos.PhotoDetector(settings.model_copy(update={"body_pixels": length}))
     writes = [photos.TABLE, photos.OVERLAYS, photos.LABELS]
     with output_folder(out, "detect", force, writes=writes, inputs=inputs) as run:
         totals = photos.detect_photos(

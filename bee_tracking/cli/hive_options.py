@@ -34,7 +34,7 @@ RECORDING_SETTINGS = ("calibration", "input", "matcher", "segmentation", "tracke
 _PATHS = (
     "calibration",
     "input.right",
-    *(f"segmentation.{name}" for name in ("mask", "model", "pollen_model", "hornet_model")),
+    *(f"segmentation.{name}" for name in ("mask", "model", "verifier_model", "pollen_model", "hornet_model")),
 )
 
 

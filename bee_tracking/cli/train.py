@@ -34,7 +34,8 @@ def command(
     network: Annotated[
         str,
         typer.Option(
-            metavar="detector|pollen|hornet", help="Which to train. The last two always start from nothing."
+            metavar="detector|verifier|pollen|hornet",
+            help="Which to train. The last three always start from nothing.",
         ),
     ] = "detector",
     notice: Annotated[str, typer.Option(help="Credits and licences, to be stored in the model.")] = "",

@@ -11,7 +11,8 @@ import numpy as np
 
 from bee_tracking.camera.calibration.calibration import Calibration, find_calibration, load_calibration
 from bee_tracking.entrance.opening import source_options
-from bee_tracking.entrance.segmentation.learnt import close_ups, detector
+from bee_tracking.entrance.segmentation.learnt import close_ups, detector, verifier
+from bee_tracking.entrance.segmentation.parameters import FILE_SETTINGS
 from bee_tracking.entrance.settings import HiveSettings
 from bee_tracking.errors import InputError
 from bee_tracking.files.output import check_version, read_json, read_run_info, write_json
@@ -33,6 +34,7 @@ def shared_contents(settings: HiveSettings) -> dict[str, str]:
     segmentation = settings.segmentation
     models = (
         segmentation.model or detector.SHIPPED,
+        segmentation.verifier_model or verifier.SHIPPED,
         segmentation.pollen_model or close_ups.SHIPPED[close_ups.POLLEN],
         segmentation.hornet_model or close_ups.SHIPPED[close_ups.HORNET],
     )
@@ -52,9 +54,7 @@ def recipe_of(
     rights = given.pop("right") or []
     calibration = _calibration(parts[0], settings)
     times = time_file_in(parts[0]) if parts[0].is_dir() else time_file_of(parts[0])
-    changed = settings.changed(
-        {f"segmentation.{name}": "" for name in ("model", "pollen_model", "hornet_model", "mask")}
-    )
+    changed = settings.changed(dict.fromkeys(FILE_SETTINGS, ""))
     return {
         "input": [_fingerprint(path) for path in parts],
         "right recording": [_fingerprint(path) for path in rights],

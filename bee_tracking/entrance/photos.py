@@ -14,6 +14,8 @@ from bee_tracking.entrance.report.overlay import draw_insects
 from bee_tracking.entrance.segmentation.learnt.close_ups import CloseUps
 from bee_tracking.entrance.segmentation.learnt.detector import Detector
 from bee_tracking.entrance.segmentation.learnt.photos import find_in_photo
+from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
+from bee_tracking.entrance.segmentation.parameters import SegmentationParameters
 from bee_tracking.errors import InputError
 from bee_tracking.files.table_writer import TableWriter, writing
 from bee_tracking.files.tables import Table
@@ -28,14 +30,17 @@ COLUMNS = ("source", "u", "v", "major", "minor", "angle", "confidence", "kind", 
 
 
 class PhotoDetector:
-    """`length` is a bee's in pixels, or 0 to find it in each photo."""
+    """Takes the models, the mask and `body_pixels` from its settings."""
 
-    def __init__(self, detector: Detector, close_ups: CloseUps, length: float = 0.0, mask: str = "") -> None:
-        self._detector, self._close_ups, self._length, self._mask = detector, close_ups, length, mask
+    def __init__(self, settings: SegmentationParameters) -> None:
+        self._detector = Detector.load(settings.model)
+        self._verifier = Verifier.load(settings.verifier_model, settings.model)
+        self._close_ups = CloseUps.load(settings.pollen_model, settings.hornet_model)
+        self._length, self._mask = settings.body_pixels, settings.mask
 
     def find(self, image: Image) -> Table:
         """The `COLUMNS` but `source`, for a grey or BGR image."""
-        found = find_in_photo(self._detector, image, self._length)
+        found = find_in_photo(self._detector, image, self._length, self._verifier)
         if self._mask:
             found = found[
                 unmasked(load_mask(Path(self._mask), (image.shape[1], len(image))), found["u"], found["v"])

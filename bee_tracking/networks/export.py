@@ -139,7 +139,7 @@ def _described(model: onnx.ModelProto, network: nn.Module, kind: ModelKind, more
     np.savez_compressed(stored, **weights)
     own = {KIND_KEY: kind.name, VERSION_KEY: str(kind.version)}
     onnx.helper.set_model_props(
-        model, {**more, **own, WEIGHTS_KEY: base64.b64encode(stored.getvalue()).decode()}
+        model, {WEIGHTS_KEY: base64.b64encode(stored.getvalue()).decode(), **more, **own}
     )
     model.ir_version = _IR_VERSION
     used = {node.domain for node in model.graph.node}

@@ -95,6 +95,18 @@ def test_a_classifier_learns_from_labelled_photos(cli, data, tmp_path, network, 
     CloseUps.load(**{network: tmp_path / "out" / f"{network}.onnx"})
 
 
+def test_a_verifier_is_trained_on_the_detectors_findings_and_then_used(cli, tmp_path):
+    job = ("train", labelled_hive(tmp_path / "hive", 5), "--network", "verifier", "--steps", 2)
+    outcome = cli(*job, "--out", tmp_path / "out")
+    assert outcome.status == 0, outcome.err
+    config, confidences = tmp_path / "own.yaml", []
+    config.write_text(f"segmentation:\n  verifier_model: {tmp_path / 'out' / 'verifier.onnx'}")
+    for options in ((), ("--config", config)):
+        cli("detect", tmp_path / "hive/images/4.png", *options, "--out", tmp_path / "found", "--force")
+        confidences.append([row["confidence"] for row in rows_of(tmp_path / "found" / "detections.csv")])
+    assert len(confidences[0]) == 9 and confidences[0] != confidences[1]
+
+
 def test_too_few_labels_are_refused(cli, tmp_path):
     assert "too few" in cli("train", labelled_hive(tmp_path, 2), "--out", tmp_path / "out").err
 

@@ -4,6 +4,11 @@ from typing import Literal
 
 from bee_tracking.parameters import Parameters, setting
 
+FILE_SETTINGS = tuple(
+    f"segmentation.{name}" for name in ("mask", "model", "verifier_model", "pollen_model", "hornet_model")
+)
+"""The parameters that name a file."""
+
 
 class SegmentationParameters(Parameters):
     """Finding bees."""
@@ -15,6 +20,10 @@ class SegmentationParameters(Parameters):
         "half without intensity.",
     )
     model: str = setting("", "A model from `bee-tracking train`, for learnt. Empty: the one in the package.")
+    verifier_model: str = setting(
+        "",
+        "The same from `train --network verifier`. Empty: the package's, or none beside `model`.",
+    )
     pollen_model: str = setting("", "The same from `train --network pollen`.")
     hornet_model: str = setting("", "The same from `train --network hornet`.")
     mask: str = setting("", "A picture of the view that is black where bees are not to be sought.")

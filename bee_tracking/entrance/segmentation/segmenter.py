@@ -11,6 +11,7 @@ from bee_tracking.arrays import Bools
 from bee_tracking.camera.model import Camera
 from bee_tracking.entrance.segmentation.learnt.close_ups import CloseUps
 from bee_tracking.entrance.segmentation.learnt.detector import Detector
+from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
 from bee_tracking.entrance.segmentation.learnt.watch import LearntWatch
 from bee_tracking.entrance.segmentation.length_survey import LengthSurvey
 from bee_tracking.entrance.segmentation.parameters import SegmentationParameters
@@ -44,6 +45,7 @@ class Segmenter:
             raise InputError(f"{parameters.model}: only the segmentation method learnt takes a model")
         if parameters.method == "learnt":
             Detector.load(parameters.model)  # A wrong file is refused now, not after the scene is learnt.
+            Verifier.load(parameters.verifier_model, parameters.model)
             CloseUps.load(parameters.pollen_model, parameters.hornet_model)
         self._parameters = parameters
         self._survey = LengthSurvey()

@@ -37,8 +37,9 @@ class Batch(NamedTuple):
 class Batches:
     """Draws batches from a pool of examples that the composer keeps renewing."""
 
-    def __init__(self, composer: Composer, rng: Generator) -> None:
-        self._composer, self._rng = composer, rng
+    def __init__(self, composer: Composer, rng: Generator, hardship: float = 1.0) -> None:
+        """Less `hardship` gives fewer pictures that are grey, dim, soft or noisy."""
+        self._composer, self._rng, self._hardship = composer, rng, hardship
         self._pool = [composer.make() for _ in range(2 * SIZE)]
         self._noise = rng.standard_normal((2 * SIDE, 2 * SIDE, 3), np.float32)
 
@@ -55,7 +56,7 @@ class Batches:
 
     def _picture(self, example: Example) -> encoding.Picture:
         rng = self._rng
-        colours, tones = colour_response(rng, _GREY), tone_curve(rng)
+        colours, tones = colour_response(rng, self._hardship * _GREY), tone_curve(rng, self._hardship)
         image = cv2.LUT(cv2.transform(example.image, colours), tones)
         coded = encoding.logarithmic(self._degraded(image, is_grey=bool((colours[0] == colours[1]).all())))
         change = None
@@ -68,14 +69,14 @@ class Batches:
 
     def _degraded(self, image: Image, is_grey: bool) -> Image:
         """Softness or sharpening, noise, and compression."""
-        rng, lens = self._rng, self._rng.random()
+        rng, lens = self._rng, self._rng.random() / self._hardship
         if lens < 0.45:
             soft = cv2.GaussianBlur(image, (0, 0), rng.uniform(0.4, 1.0) if lens > 0.07 else 1.5)
             image = soft if lens < 0.28 else cv2.addWeighted(image, 1.8, soft, -0.8, 0)
         top, left = rng.integers(SIDE, size=2)
         noise: Array = self._noise[top : top + SIDE, left : left + SIDE]
         noise = cv2.merge([noise[..., 0]] * 3) if is_grey else noise
-        image = cv2.add(image, noise * np.float32(rng.uniform(0, 2.2) ** 2), dtype=cv2.CV_8U)
+        image = cv2.add(image, noise * np.float32(self._hardship * rng.uniform(0, 2.2) ** 2), dtype=cv2.CV_8U)
         if rng.random() < 0.4:
             stored = cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(35, 95))))[1]
             image = np.asarray(cv2.imdecode(stored, cv2.IMREAD_COLOR))
@@ -99,9 +100,9 @@ def colour_response(rng: Generator, grey_share: float) -> Array:
     return np.asarray(np.exp(rng.normal(0, 0.07, (3, 1))) * (grey + saturation * (np.eye(3) - grey)))
 
 
-def tone_curve(rng: Generator) -> Array:
+def tone_curve(rng: Generator, hardship: float = 1.0) -> Array:
     """Exposure from dusk to glare, gamma, and haze."""
-    gain = math.exp(rng.normal(0.05, 0.25) if rng.random() < 0.88 else rng.uniform(-1.4, -0.4))
+    gain = math.exp(rng.normal(0.05, 0.25) if rng.random() < 1 - 0.12 * hardship else rng.uniform(-1.4, -0.4))
     haze = rng.uniform(0, 0.3) if rng.random() < 0.14 else rng.normal(0, 0.015)
     levels = (np.arange(256) / 255) ** math.exp(rng.normal(0, 0.18))
     return np.asarray(np.clip(255 * gain * (haze + (1 - haze) * levels), 0, 255), np.uint8)

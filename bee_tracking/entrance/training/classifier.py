@@ -29,10 +29,7 @@ def train_classifier(
 
     def loss() -> Tensor:
         pictures, answers = draw()
-        logits = network(from_bytes(pictures)).float().amax(dim=(1, 2, 3))
-        return nn.functional.binary_cross_entropy_with_logits(
-            logits, _DOUBT + (1 - 2 * _DOUBT) * torch.from_numpy(answers)
-        )
+        return yes_or_no_loss(network(from_bytes(pictures)).float().amax(dim=(1, 2, 3)), answers)
 
     fit(
         network,
@@ -43,3 +40,8 @@ def train_classifier(
         [weight for weight in network[1:-1].parameters() if weight.ndim > 1],
     )
     return export_8_bit(network, [draw()[0] for _ in range(_CALIBRATION_BATCHES)], kind, {NOTICE_KEY: notice})
+
+
+def yes_or_no_loss(logits: Tensor, answers: Array) -> Tensor:
+    wanted = _DOUBT + (1 - 2 * _DOUBT) * torch.from_numpy(answers)
+    return nn.functional.binary_cross_entropy_with_logits(logits, wanted)

@@ -33,6 +33,7 @@ from bee_tracking.entrance.training.transplants import transplant
 # Pixels: the least, commonest and greatest length of the bees on the board. Near flyers are longer.
 _LENGTHS = (12.0, 28.0, 40.0)
 _TRANSPLANTED, _ALOFT = 0.27, 0.12  # Shares of the made-up grounds.
+_DARK_GROUND = 55  # grey levels
 _LAWN = 0.13  # Of the boards that have an edge.
 _MOST_ENLARGED = 1.5  # Beyond that a photo is only blur.
 _SHADOW_WEIGHT = 4  # Nothing else is so often taken for a bee.
@@ -66,8 +67,8 @@ class Composer:
         if photo.insects[:, example.HORNET].any() and rng.random() < 0.4:
             # Where only hornets are in view, theirs is taken for the usual length.
             return replace(crop(photo, length / HORNET_TO_BEE, rng, at_insect=1), length=length)
-        if rng.random() < 0.55 or not self._cutouts:
-            return crop(photo, length, rng, at_insect=0.85)
+        if rng.random() < 0.6 or not self._cutouts:
+            return crop(photo, length, rng, at_insect=0.55)
         # Pasted bees on every set's ground keep the network from knowing a hornet by the grass behind her.
         return self._populate(crop(photo, length, rng, at_insect=0.25), None, Setting.AMONG_OTHERS)
 
@@ -99,6 +100,8 @@ class Composer:
         crowd = make_crowd(self._colony(), length, door, base.insects, rng, setting)
         shows, light = _doorway(door, length, rng)
         image = base.image.astype(np.float32)
+        if image.mean() < _DARK_GROUND and rng.random() < 0.4:  # The camera exposes for the ground.
+            light = light * np.float32(rng.uniform(1.3, 2.6))
         background = (
             None if base.background is None else _swayed(base.background, length, rng).astype(np.float32)
         )
@@ -196,7 +199,7 @@ def _cast_shadows(image: Array, crowd: list[Placed], length: float, shows: Array
     for sprite, pose, height, *_ in crowd:
         du, dv = sun * (1 + 3 * height)
         size = min(length / pose.length, 1) if height else 1
-        blur = length * (rng.uniform(0, 0.04 + 0.025 * height) if is_sunny else 0.1 + 0.05 * height)
+        blur = length * (rng.uniform(0, 0.035 + 0.015 * height) if is_sunny else 0.1 + 0.05 * height)
         shadow = pose._replace(
             u=pose.u + du,
             v=pose.v + dv,
@@ -206,7 +209,7 @@ def _cast_shadows(image: Array, crowd: list[Placed], length: float, shows: Array
         )
         if is_sunny or height < 1:
             cast_shadow(shadows, posed(sprite, shadow), shows, rng.uniform(0.85, 1))
-    image *= cv2.merge([1 - taken * shadows for taken in shadow_colour(rng)])
+    image *= cv2.merge([1 - taken * shadows for taken in shadow_colour(rng, is_sunny)])
     return shadows
 
 
@@ -218,9 +221,9 @@ def _brightness(insect: Placed, image: Array, light: float, blur: float, rng: Ge
     u, v = (min(max(round(value), 2), SIDE - 3) for value in insect.pose[:2])
     ratio = insect.sprite.grey * light / (float(image[v - 2 : v + 3, u - 2 : u + 3].mean()) + 1)
     is_plain = insect.sprite.look < 1.5 * insect.sprite.grey
-    lacks_detail = insect.pose.length < 21 or blur > 0.1 or insect.sprite.flies is None
-    if is_plain and lacks_detail and 0.36 < ratio < 1.1 and rng.random() < 0.9:
-        return float(rng.uniform(0.15, 0.38) / ratio)
+    lacks_detail = insect.pose.length < 23 or blur > 0.07 or insect.sprite.flies is None
+    if is_plain and lacks_detail and 0.32 < ratio < 1.1 and rng.random() < 0.9:
+        return float(rng.uniform(0.12, 0.33) / ratio)
     return rng.uniform(0.8, 1.2)
 
 

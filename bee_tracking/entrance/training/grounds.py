@@ -1,18 +1,15 @@
 """Make up the places where bees are seen: boards, walls, slots, grass, and the light that falls on them."""
 
 import math
-from collections.abc import Sequence
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
 from bee_tracking.arrays import Array, Image
-from bee_tracking.entrance.training.clutter import add_clutter, any_colour, smooth_noise
+from bee_tracking.entrance.training.clutter import add_clutter, any_colour, lawn, smooth_noise
+from bee_tracking.entrance.training.decoys import Textures, add_decoys, add_junk
 from bee_tracking.entrance.training.example import SIDE
-
-Textures = Sequence[Sequence[Image]]
-"""One list for each set."""
 
 _U, _V = (grid.astype(np.float32) for grid in np.meshgrid(np.arange(SIDE), np.arange(SIDE)))
 
@@ -28,8 +25,10 @@ def make_ground(textures: Textures, length: float, rng: Generator) -> tuple[Imag
             gap = np.clip(np.minimum(-door, door + length * rng.uniform(0.1, 1.3)) + 0.5, 0, 1)
             ground = _lit(ground, 1 - rng.uniform(0.5, 0.97) * gap)
     add_clutter(ground, length, rng)
-    if rng.random() < 0.4:
+    if rng.random() < 0.3:
         ground = _with_scraps(ground, _surface(textures, length, rng), length, rng)
+    if (kind := rng.random()) < 0.65:
+        (add_junk if kind < 0.13 else add_decoys)(ground, textures, length, rng)
     if rng.random() < 0.08:  # Out of focus.
         ground = cv2.GaussianBlur(ground, (0, 0), rng.uniform(0.7, 2))
     return ground, door
@@ -38,9 +37,11 @@ def make_ground(textures: Textures, length: float, rng: Generator) -> tuple[Imag
 def make_distance(textures: Textures, length: float, rng: Generator) -> Image:
     """What lies far behind flying bees. It is out of focus, and shows none of their shadows."""
     distance = _surface(textures, length, rng)
-    if rng.random() < 0.5:
+    if rng.random() < 0.4:
+        distance = lawn(SIDE, 2 * length, rng)[1]
+    elif rng.random() < 0.3:
         add_clutter(distance, length, rng)
-    return cv2.GaussianBlur(distance, (0, 0), length * rng.uniform(0.03, 0.14))
+    return cv2.GaussianBlur(distance, (0, 0), length * rng.uniform(0.05, 0.2))
 
 
 def make_shade(length: float, rng: Generator) -> Array:
@@ -69,10 +70,11 @@ def bounced_light(ground: Image, rng: Generator) -> Array:
     return np.asarray((colour / colour.mean()) ** max(rng.uniform(-0.4, 0.8), 0), np.float32)
 
 
-def shadow_colour(rng: Generator) -> Array:
+def shadow_colour(rng: Generator, is_sunny: bool = False) -> Array:
     """How much of the blue, green and red a shadow takes. The sky still lights it, so most are bluish."""
     blueness = rng.uniform(0, 0.15) if rng.random() < 0.85 else rng.uniform(-0.2, 0)
-    return np.asarray(rng.uniform(0.15, 0.66) * np.array([1 - blueness, 1, 1 + blueness]), np.float32)
+    taken = rng.uniform(0.35, 0.68) if is_sunny else rng.uniform(0.15, 0.66)
+    return np.asarray(taken * np.array([1 - blueness, 1, 1 + blueness]), np.float32)
 
 
 def _edge(length: float, rng: Generator) -> Array:

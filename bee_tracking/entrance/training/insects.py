@@ -42,7 +42,11 @@ def vary(cutout: Cutout, rng: Generator) -> Sprite:
     if cutout.is_upright and rng.random() < 0.06:
         colour, is_hornet = _as_hornet(colour, rng), True
     else:
-        colour = any_race(colour, opacity, LENGTH, rng, keeps_colour=is_hornet or cutout.detail < _DETAILED)
+        if cutout.is_upright and rng.random() < 0.3:
+            colour = _as_carniolan(colour, opacity, rng)
+        else:
+            keeps_colour = is_hornet or cutout.detail < _DETAILED
+            colour = any_race(colour, opacity, LENGTH, rng, keeps_colour)
         colour = np.minimum(colour * _lighting(rng), 270)
     layers = np.dstack([colour * opacity, opacity]).astype(np.float32)
     if cutout.is_upright:
@@ -99,6 +103,20 @@ def _lighting(rng: Generator) -> Array:
         spot = np.hypot(_ALONG - rng.uniform(-18, 12), _ACROSS - rng.uniform(-10, 10)) / rng.uniform(5, 12)
         light += rng.uniform(0.5, 2) * np.exp(-(spot**2))
     return np.asarray(np.maximum(light, 0.1)[..., None])
+
+
+def _as_carniolan(colour: Array, opacity: Array, rng: Generator) -> Array:
+    """The dark bee of most of Europe: a brownish thorax, and narrow grey bands on a black abdomen."""
+    grey = (colour @ _GREY)[..., None] + 2
+    around = cv2.blur(grey * opacity, (13, 13)) / (cv2.blur(opacity, (13, 13)) + 1e-3)
+    tone = np.minimum(grey / (around[..., None] + 2), 3) ** rng.uniform(0.3, 1)
+    abdomen = np.clip((_ALONG - rng.uniform(-3, 3)) / 4, 0, 1)
+    phase = (_ALONG + rng.uniform(-0.03, 0.03) * _ACROSS**2) / rng.uniform(5.5, 7.5) + rng.random()
+    bands = (0.5 + 0.5 * np.cos(2 * math.pi * phase)) ** rng.uniform(1, 3) * (rng.uniform(20, 28) > _ALONG)
+    body = 1 + abdomen * (rng.uniform(0.45, 0.9) * (1 + rng.uniform(0.2, 2) * bands) - 1)
+    fur = rng.uniform(0, 0.35) * np.exp(-(((_ALONG + 0.17 * LENGTH) / 9) ** 2))
+    hue = 1 + (rng.normal(0.03, 0.11) + fur)[..., None] * _WARMER
+    return np.asarray(rng.uniform(28, 85) * tone * body[..., None] * hue, np.float32)
 
 
 def _as_hornet(colour: Array, rng: Generator) -> Array:

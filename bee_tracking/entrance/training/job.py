@@ -14,15 +14,17 @@ from bee_tracking.entrance.evaluation.boxes import score_photos
 from bee_tracking.entrance.labels.exports import read_labels
 from bee_tracking.entrance.labels.photo import LabelledPhoto, read_bgr
 from bee_tracking.entrance.photos import PhotoDetector, list_photos
-from bee_tracking.entrance.segmentation.learnt.close_ups import HORNET, POLLEN, CloseUps
+from bee_tracking.entrance.segmentation.learnt.close_ups import HORNET, POLLEN
 from bee_tracking.entrance.segmentation.learnt.detector import SHIPPED, Detector
 from bee_tracking.entrance.segmentation.learnt.encoding import DETECTOR
+from bee_tracking.entrance.segmentation.parameters import SegmentationParameters
 from bee_tracking.entrance.training.classifier import train_classifier
 from bee_tracking.entrance.training.detector import train_detector
 from bee_tracking.entrance.training.holdout import has_pollen, set_aside, set_aside_crops
 from bee_tracking.entrance.training.hornets import HornetExamples
 from bee_tracking.entrance.training.material import gather
 from bee_tracking.entrance.training.pollen import BODY, PollenExamples, boxed_bees
+from bee_tracking.entrance.training.verifier import train_verifier
 from bee_tracking.errors import InputError
 from bee_tracking.files.output import output_folder
 from bee_tracking.files.table_writer import writing
@@ -32,7 +34,7 @@ from bee_tracking.networks.training import Steps
 log = logging.getLogger(__name__)
 
 _STEPS, _STEPS_ANEW, _CLASSIFIER_STEPS = 1000, 40_000, 4000
-_HEADLINES = {"detector": "f1", "pollen": "pollen_right", "hornet": "hornets_found"}
+_HEADLINES = {"detector": "f1", "verifier": "f1", "pollen": "pollen_right", "hornet": "hornets_found"}
 _FEWEST_PHOTOS, _FEWEST_BOXES = 5, 20
 _MOST_SCORED = 60  # Photos of each set, spread over those set aside.
 _SCORED_LENGTH = 75  # Pixels, of the bees in the crops on which pollen is scored.
@@ -103,7 +105,11 @@ def train(
         model = _fit(job, [photos for photos, _ in splits], crops, old, progress)
         with writing(run.path / name):
             (run.path / name).write_bytes(model)
-        finders = PhotoDetector(Detector(old), CloseUps.load()), _with(job.network, run.path / name, old)
+        given = {"model": str(job.model or "")}
+        own = {"model" if job.network == "detector" else f"{job.network}_model": str(run.path / name)}
+        finders = (
+            PhotoDetector(SegmentationParameters.model_validate(each)) for each in (given, given | own)
+        )
         before, after = (
             score_crops(each, crops_aside) if is_pollen else _score(each, aside) for each in finders
         )
@@ -128,14 +134,9 @@ def _fit(
         return train_classifier(PollenExamples(crops, material, boxed, rng).draw, POLLEN, *details)
     if job.network == "hornet":
         return train_classifier(HornetExamples(material, rng).draw, HORNET, *details)
+    if job.network == "verifier":
+        return train_verifier(material, Detector(old), rng, *details)
     return train_detector(material, None if job.anew else old, rng, *details)
-
-
-def _with(network: str, path: Path, detector: Network) -> PhotoDetector:
-    """The three networks, with the file at `path` in the place of one."""
-    if network == "detector":
-        return PhotoDetector(Detector.load(path), CloseUps.load())
-    return PhotoDetector(Detector(detector), CloseUps.load(**{network: path}))
 
 
 def _require_sense(job: TrainingJob) -> None:

@@ -34,13 +34,25 @@ class Background:
         self._mean: Array = cells.astype(np.float32)
         self._times = adapt_time, still_time
 
+    def paint_over(self, bees: Found) -> None:
+        """Fill their places in from the ground around them."""
+        if len(bees):
+            self.cells = cv2.inpaint(self.cells, _covered(bees, self.cells.shape[:2]), 2, cv2.INPAINT_TELEA)
+            self._mean = self.cells.astype(np.float32)
+
     def adapt(self, cells: Image, bees: Found, elapsed: float, in_view: Image | None = None) -> None:
         """`bees` are in the pixels of the working image, of which a cell has two each way."""
-        held = np.zeros(cells.shape[:2], np.uint8)
-        for u, v, major, minor, angle in bees[["u", "v", "major", "minor", "angle"]].tolist():
-            axes = (_HELD * major / 2, _HELD * max(minor, major / 2) / 2)
-            cv2.ellipse(held, ((u / 2, v / 2), axes, np.degrees(angle)), 1, -1)
+        held = _covered(bees, cells.shape[:2])
         for mask, span in zip((1 - held, held), self._times, strict=True):
             rate = min(elapsed, _MAX_RATE * self._times[0]) / span
             cv2.accumulateWeighted(cells, self._mean, rate, mask if in_view is None else mask & in_view)
         self.cells = cv2.convertScaleAbs(self._mean)
+
+
+def _covered(bees: Found, shape: tuple[int, ...]) -> Image:
+    """1 in the cells under them."""
+    covered = np.zeros(shape, np.uint8)
+    for u, v, major, minor, angle in bees[["u", "v", "major", "minor", "angle"]].tolist():
+        axes = (_HELD * major / 2, _HELD * max(minor, major / 2) / 2)
+        cv2.ellipse(covered, ((u / 2, v / 2), axes, np.degrees(angle)), 1, -1)
+    return covered

@@ -29,10 +29,13 @@ class Hysteresis:
         self._length = length
         self._bees = np.empty((0, _COLUMNS))
 
-    def accept(self, time: float, found: Found, suspicion: Floats, flies: Bools) -> tuple[Bools, Bools]:
+    def accept(
+        self, time: float, found: Found, suspicion: Floats, flies: Bools, is_part: Bools
+    ) -> tuple[Bools, Bools]:
         """Which findings count, and which have come from elsewhere and so are no flaw in the background.
 
-        `suspicion` is taken off their scores, in place. A weak one that `flies` is as good as sure.
+        `suspicion` is taken off their scores, in place. A weak one that `flies` is as good as sure. One that
+        `is_part` of a bee at most counts from her second frame.
         """
         before = self._bees[self._bees[:, _SEEN_AT] < time]
         now, is_free = np.zeros((len(found), _COLUMNS)), np.ones(len(before), bool)
@@ -41,12 +44,12 @@ class Hysteresis:
         now[:, _SURE_AT], now[:, _SEEN_AT], now[:, _SUSPICION] = -np.inf, time, suspicion
         _carry_on(self._length, before, is_free, found["score"] > SURE, now, _KEPT_SUSPICION)
         found["score"] -= now[:, _SUSPICION]
+        must_wait = (now[:, _SURE_AT] == -np.inf) & ~flies & is_part
         now[found["score"] > np.where(flies, WEAK, SURE), _SURE_AT] = time
         self._bees = np.concatenate([now, before[is_free & (time - before[:, _SEEN_AT] < _LONGEST_MISS)]])
         way = np.hypot(now[:, _U] - now[:, _FIRST_U], now[:, _V] - now[:, _FIRST_V])
-        return (time - now[:, _SURE_AT] < _LONGEST_WEAK) & (
-            found["score"] > WEAK
-        ), way > _ARRIVED * self._length
+        counts = (time - now[:, _SURE_AT] < _LONGEST_WEAK) & (found["score"] > WEAK) & ~must_wait
+        return counts, way > _ARRIVED * self._length
 
 
 @kernel

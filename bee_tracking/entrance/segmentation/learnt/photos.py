@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bee_tracking.arrays import Floats, Image
-from bee_tracking.entrance.segmentation.learnt.calibration import BEST_POWER, score_gain
+from bee_tracking.arrays import Image
 from bee_tracking.entrance.segmentation.learnt.detector import (
     FOUND,
     Detector,
@@ -19,36 +18,48 @@ from bee_tracking.entrance.segmentation.learnt.detector import (
 from bee_tracking.entrance.segmentation.learnt.encoding import Picture
 from bee_tracking.entrance.segmentation.learnt.large_insects import with_wholes
 from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
+from bee_tracking.entrance.segmentation.learnt.photo_odds import chances
 from bee_tracking.entrance.segmentation.learnt.size_search import SizeSearch
+from bee_tracking.entrance.segmentation.learnt.verifier import CANDIDATE, LENGTH, Verifier
 from bee_tracking.tracking.assignment import assign
 
 _SEEN_AT = (20.0, 26.0, 33.0)  # Pixels. A bee is one at each of these lengths, and a knot in the wood at few.
 _NEAR_SEEN_AT = 14.0  # Pixels. Then a hornet, or a bee near the camera, has the usual length.
 _SAME_PLACE = 0.3  # Of her length.
-_UNSEEN = 0.17  # The score that stands for one too low to be reported.
+_UNSEEN = 0.09  # The score that stands for one too low to be reported.
 _LARGEST_ZOOM, _MOST_PIXELS = 2.0, 8e6
-_SURE = 0.41  # It is higher than in video, where the background speaks against dirt.
+_SURE = 0.62  # A probability.
 _SURELY_NEAR = 0.45  # The score that such a large finding needs. Few bees are so near the camera.
-_PLAIN, _PLAIN_COST = (0.4, 0.7), 0.12  # Shares of the usual roughness, with the full cost and with none.
 _VIEWS = 4
 
 
-def find_in_photo(detector: Detector, image: Image, length: float | None = None) -> Found:
-    """The sure findings in a grey or BGR image. `length` is a bee's, in pixels, where it is known."""
+def find_in_photo(
+    detector: Detector, image: Image, length: float | None = None, verifier: Verifier | None = None
+) -> Found:
+    """The sure findings in a grey or BGR image, each with a probability as her score.
+
+    `length` is a bee's, in pixels, where it is known.
+    """
     if not length:
-        search = SizeSearch(detector)
+        search = SizeSearch(detector, verifier)
         search.look(image)
         length = search.length
-    if not length:
-        return np.empty(0, FOUND)
+    found = _candidates(detector, image, length) if length else np.empty(0, FOUND)
+    if not (length and len(found)):
+        return found
+    zoom = Zoom(image.shape, min(LENGTH / length, 1))
+    looks = measure_looks(zoom.from_image(found), Picture(zoom.coded(image), None))
+    verified = verifier.log_odds(image, found, length, _VIEWS) if verifier else None
+    found["score"] = chances(found, looks, verified, length)
+    return found[np.argsort(-found["score"], kind="stable")[: np.count_nonzero(found["score"] > _SURE)]]
+
+
+def _candidates(detector: Detector, image: Image, length: float) -> Found:
     largest = min(_LARGEST_ZOOM, math.sqrt(_MOST_PIXELS / math.prod(image.shape[:2])))
     factors = sorted({min(seen / length, largest) for seen in _SEEN_AT})
     usual = consensus([plausible(_look(detector, image, each, length * each), length) for each in factors])
     near = _look(detector, image, min(_NEAR_SEEN_AT / length, largest / 2), None)
-    gain, found = score_gain(usual["score"]), with_wholes(usual, near[near["score"] > _SURELY_NEAR], length)
-    found["score"] = np.minimum(gain * found["score"], 1)
-    found["score"] -= _PLAIN_COST * _plainness(image, found, min(factors[-1], 1))
-    return found[found["score"] > _SURE]
+    return with_wholes(usual[usual["score"] > CANDIDATE], near[near["score"] > _SURELY_NEAR], length)
 
 
 def consensus(looks: Sequence[Found]) -> Found:
@@ -63,16 +74,6 @@ def consensus(looks: Sequence[Found]) -> Found:
     return found
 
 
-def _plainness(image: Image, found: Found, factor: float) -> Floats:
-    """From 0 to 1: how much smoother each is than the photo's best findings. A stain has no stripes."""
-    if not len(found):
-        return np.empty(0)
-    zoom = Zoom(image.shape, factor)
-    roughness = measure_looks(zoom.from_image(found), Picture(zoom.coded(image), None))["roughness"]
-    usual = np.average(roughness, weights=found["score"] ** BEST_POWER)
-    return np.asarray(np.interp(roughness / max(usual, 1), _PLAIN, (1, 0)))
-
-
 def _look(detector: Detector, image: Image, factor: float, length: float | None) -> Found:
     zoom = Zoom(image.shape, factor)
-    return zoom.to_image(detector.find(Picture(zoom.coded(image), length).cells(), _VIEWS))
+    return zoom.to_image(detector.find(Picture(zoom.coded(image), length).cells(), _VIEWS, CANDIDATE))

@@ -25,6 +25,7 @@ _STRIPED = (1.3, 1.9)  # Her relative roughness, times the number of edges that 
 _PALE, _PALE_WITH_DEPTH = (0.77, 0.6), (0.83, 0.64)
 _WARM = (14.0, 6.0)  # Coded grey levels. A shadow is as blue as its ground, or bluer.
 _SUNNY = (0.03, 0.12)  # The share of findings that are pale and plain. In the sun every flyer has a shadow.
+_FAR_SHORTER, _LEAST_SHORTER = 6.2, 0.75  # Steps from the median length to its quartile, and a share of it.
 _WING = 1.0  # Of a body's length, from its centre.
 _UNCHANGED = (16.0, 7.0)  # Coded grey levels of difference from the background.
 _RESTLESS = (0.35, 0.7)  # How much her place usually changes, as a share of her own difference from it.
@@ -33,7 +34,7 @@ _WEAKER = (0.8, 0.6)  # Her score, as a share of that of a finding right beside 
 _BESIDE = 0.75  # Of that finding's length.
 _SHADOW_COST, _STILL_COST, _BORDER_COST, _SATELLITE_COST = 0.45, 0.2, 0.15, 0.2
 
-_GROUND, _CONTRAST, _SCORE, _PALENESS = range(4)
+_GROUND, _CONTRAST, _SCORE, _LENGTH, _PALENESS = range(5)
 
 
 class SecondOpinion:
@@ -43,10 +44,12 @@ class SecondOpinion:
         """`length` is a bee's in an image of this `shape`."""
         self._length, (self._height, self._width) = length, shape[:2]
         self._has_depth = has_depth
-        self._seen = np.empty((0, 4))
+        self._seen = np.empty((0, 5))
         self._shadows = RunningMean()
         """The share of findings that look like shadows. The sun outlasts a lull without flyers."""
         self._gain, self._sun, self._reviews = 1.0, 0.0, 0
+        self._shortest = 0.0
+        """A length that the bees of this scene hardly ever fall short of."""
 
     def review(self, found: Found, looks: Array, flies: Bools, has_background: bool) -> tuple[Floats, Floats]:
         """The new scores, and what is still to be taken off them for looking like a shadow.
@@ -58,7 +61,9 @@ class SecondOpinion:
         darker, brighter = looks["ground"] - looks["core"], looks["top"] - looks["ground"]
         depth = np.maximum(darker, brighter)
         contrast = depth + _STRIPES * looks["roughness"]
-        news = np.column_stack([looks["ground"], contrast, found["score"], np.zeros(len(found))])
+        news = np.column_stack(
+            [looks["ground"], contrast, found["score"], found["major"], np.zeros(len(found))]
+        )
         self._seen = np.concatenate([self._seen[-_REMEMBERED:], news])
         pale = self._seen[-len(found) :, _PALENESS] = self._paleness(looks, contrast)
         self._shadows.add((pale * (1 - self._stripes(found, looks, depth)))[found["score"] > SURE])
@@ -72,13 +77,19 @@ class SecondOpinion:
             * pale
             * np.where(darker > brighter, ~flies, may_be_wing | (~flies & self._has_depth))
         )
-        costs = _SATELLITE_COST * _satellites(found, apart) + _BORDER_COST * self._at_border(found)
+        costs = _SATELLITE_COST * _satellites(found, apart) + _BORDER_COST * _ramp(
+            self._inside(found), _AT_BORDER
+        )
         if has_background:
             # A brown bee on a blue board differs from it in colour alone.
             change = np.maximum(np.maximum(looks["change"], np.abs(looks["warmth"]) / 2), 1)
             may_be_grass = ~flies * _ramp(looks["unrest"] / change, _RESTLESS)
             costs += _STILL_COST * np.maximum(_ramp(change, _UNCHANGED), may_be_grass)
         return np.minimum(self._gain * found["score"] - costs, 1), suspicion
+
+    def is_part(self, found: Found) -> Bools:
+        """Which are too short for a whole bee of this scene, though the border does not cut them."""
+        return np.asarray((found["major"] < self._shortest) & (self._inside(found) > 0.5))
 
     def _paleness(self, looks: Array, contrast: Floats) -> Floats:
         seen = self._seen
@@ -101,12 +112,17 @@ class SecondOpinion:
             scores, pale = self._seen[:, _SCORE], self._seen[:, _PALENESS]
             self._sun = float(_ramp(np.nan_to_num(self._shadows.value), _SUNNY))
             self._gain = score_gain(scores[pale < 0.5])
+            if len(lengths := np.sort(self._seen[scores > SURE, _LENGTH])):
+                # The upper quartile tells their spread, since half-hidden bees lower the other.
+                median, quartile = lengths[len(lengths) // 2], lengths[3 * len(lengths) // 4]
+                self._shortest = float(median * min((median / quartile) ** _FAR_SHORTER, _LEAST_SHORTER))
         self._reviews += 1
 
-    def _at_border(self, found: Found) -> Floats:
+    def _inside(self, found: Found) -> Floats:
+        """Body lengths from the image's border."""
         u, v = found["u"], found["v"]
         inside = np.minimum(np.minimum(u, self._width - 1 - u), np.minimum(v, self._height - 1 - v))
-        return _ramp(inside / self._length, _AT_BORDER)
+        return np.asarray(inside / self._length)
 
 
 def _satellites(found: Found, apart: Floats) -> Floats:

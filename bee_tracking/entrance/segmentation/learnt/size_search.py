@@ -1,18 +1,20 @@
 """Find how long the bees are in an image, from 10 to 300 pixels, by looking at it at several sizes.
 
 At each size the network tells each bee's length. The lengths of its sure findings vote, and the bees' length
-is where the votes are densest.
+is where the votes are densest. In a photo the verifier weighs each vote.
 """
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import expit
 
 from bee_tracking.arrays import Image
 from bee_tracking.entrance.segmentation.learnt.background import difference
-from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Detector, Found, Zoom
+from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Detector, Zoom
 from bee_tracking.entrance.segmentation.learnt.encoding import Picture
+from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
 from bee_tracking.frames import halved
 
 _FACTORS = (1.7, 1.0, 0.55, 0.3, 0.16, 0.09)
@@ -29,8 +31,8 @@ _ENOUGH = 0.8  # Votes: about eight clear bees.
 class SizeSearch:
     """Collects votes from any number of images of one scene."""
 
-    def __init__(self, detector: Detector) -> None:
-        self._detector = detector
+    def __init__(self, detector: Detector, verifier: Verifier | None = None) -> None:
+        self._detector, self._verifier = detector, verifier
         self._found = np.empty(0, FOUND)
 
     def look(self, image: Image, background: Image | None = None) -> None:
@@ -38,12 +40,12 @@ class SizeSearch:
             coded = zoom.coded(image)
             change = None if background is None else difference(halved(coded), halved(zoom.coded(background)))
             found = self._detector.find(Picture(coded, None, change).cells())
-            self.add(
-                zoom.to_image(found[(found["major"] > _BEST_SEEN[0]) & (found["major"] < _BEST_SEEN[1])])
-            )
-
-    def add(self, found: Found) -> None:
-        self._found = np.concatenate([self._found, found[found["score"] > SURE]])
+            is_well_seen = (found["major"] > _BEST_SEEN[0]) & (found["major"] < _BEST_SEEN[1])
+            found = zoom.to_image(found[is_well_seen & (found["score"] > SURE)])
+            if self._verifier:
+                chances = expit(self._verifier.log_odds(image, found, None, 2))
+                found["score"] = SURE + (found["score"] - SURE) * np.sqrt(chances)
+            self._found = np.concatenate([self._found, found])
 
     @property
     def length(self) -> float | None:

@@ -5,13 +5,23 @@ import math
 import cv2
 import numpy as np
 
-from bee_tracking.arrays import Array, Floats, Image
+from bee_tracking.arrays import Array, Bools, Floats, Image
 from bee_tracking.entrance.segmentation.learnt.background import Background, difference
-from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Detector, Found, Zoom, plausible
+from bee_tracking.entrance.segmentation.learnt.detector import (
+    FOUND,
+    SURE,
+    Detector,
+    Found,
+    Zoom,
+    distances,
+    plausible,
+)
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, Picture
 from bee_tracking.entrance.segmentation.learnt.large_insects import look_closer
 from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
 from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
+from bee_tracking.entrance.segmentation.learnt.sitters import find_sitters
+from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
 from bee_tracking.frames import halved
 
 _BUDGET = 380_000  # Pixels that the network sees of a frame, where the bees' size allows: about 752x480.
@@ -25,13 +35,23 @@ class VideoFinder:
     """Shows the network each frame at a size that suits the bees, together with the background."""
 
     def __init__(
-        self, detector: Detector, scene: Image, length: float, adapt_time: float, still_time: float
+        self,
+        detector: Detector,
+        verifier: Verifier | None,
+        scene: Image,
+        length: float,
+        adapt_time: float,
+        still_time: float,
     ) -> None:
-        """`scene` is a frame without bees, which are `length` pixels long."""
+        """`scene` is a frame without the bees that move. They are `length` pixels long."""
         self.length = length
         self._detector = detector
         self._zoom = Zoom(scene.shape, _zoom_for(length, math.prod(scene.shape[:2])))
         self._background = Background(halved(self._zoom.coded(scene)), adapt_time, still_time)
+        self._sitters = np.empty(0, FOUND)
+        if verifier:
+            self._sitters = self._zoom.from_image(find_sitters(detector, verifier, scene, length, self._zoom))
+            self._background.paint_over(self._sitters)
         spare = _BUDGET / math.prod(self._zoom.size)
         self._views = 4 if spare >= 4 else 2 if spare >= 2 else 1
         self._gate, self._sweep = ChangeGate(), Sweep()
@@ -75,8 +95,11 @@ class VideoFinder:
         """How far each differs from the background, in the frame that `find` saw last."""
         return np.asarray(measure_looks(self._zoom.from_image(found), self._picture)["change"])
 
-    def adapt(self, time: float, bees: Found) -> None:
-        """Let the background follow the frame that `find` saw last, but not where these `bees` are."""
+    def adapt(self, time: float, bees: Found, has_arrived: Bools) -> None:
+        """Let the background follow the frame that `find` saw last, but not under the `bees`.
+
+        One who has not arrived from elsewhere is a flaw in the background, unless she is a sitter.
+        """
         elapsed = abs(time - self._adapted_at)
         if elapsed < _ADAPT_EVERY:
             return
@@ -84,7 +107,10 @@ class VideoFinder:
         if self._warp is not None:
             cells, in_view = _warped(cells, self._warp, 0)
             bees["u"], bees["v"] = self._warp @ np.array([bees["u"], bees["v"], np.full(len(bees), 2.0)])
-        self._background.adapt(cells, bees, elapsed, in_view)
+        if len(self._sitters):
+            is_near = distances(self._sitters, bees) < self._sitters["major"][:, None] / 2
+            has_arrived = has_arrived | is_near.any(axis=0)
+        self._background.adapt(cells, bees[has_arrived], elapsed, in_view)
 
     def _cell_warp(self, to_scene: Floats | None) -> Floats | None:
         return None if to_scene is None else to_scene * (1, 1, self._zoom.factor / 2)

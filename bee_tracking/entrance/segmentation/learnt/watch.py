@@ -16,6 +16,7 @@ from bee_tracking.entrance.segmentation.learnt.detector import SURE, WEAK, Detec
 from bee_tracking.entrance.segmentation.learnt.hysteresis import Hysteresis
 from bee_tracking.entrance.segmentation.learnt.second_opinion import SecondOpinion
 from bee_tracking.entrance.segmentation.learnt.size_search import SizeSearch
+from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
 from bee_tracking.entrance.segmentation.learnt.video import VideoFinder
 from bee_tracking.entrance.segmentation.parameters import SegmentationParameters
 from bee_tracking.entrance.segmentation.registration import Registration
@@ -47,6 +48,7 @@ class LearntWatch:
     ) -> None:
         self._camera, self._parameters = camera, parameters
         self._detector = Detector.load(parameters.model)
+        self._verifier = Verifier.load(parameters.verifier_model, parameters.model)
         self._close_ups = CloseUps.load(parameters.pollen_model, parameters.hornet_model)
         self._registration = Registration(samples.images[0], visible)
         aligned = self._aligned(samples)
@@ -91,9 +93,10 @@ class LearntWatch:
             found = np.concatenate([found, more])
             disparities = np.concatenate([disparities, self._depths(more, frame, surface)[0]])
             flies, suspicion = np.pad(flies, (0, len(more))), np.pad(suspicion, (0, len(more)))
-        accepted, has_arrived = self._hysteresis.accept(frame.time, found, suspicion, flies)
+        is_part = self._opinion.is_part(found)
+        accepted, has_arrived = self._hysteresis.accept(frame.time, found, suspicion, flies, is_part)
         if is_registered:
-            self._finder.adapt(frame.time, found[accepted & has_arrived])
+            self._finder.adapt(frame.time, found[accepted], has_arrived[accepted])
         found = found[accepted]
         if is_registered:
             self._learn(frame, picture, found, to_scene)
@@ -138,7 +141,7 @@ class LearntWatch:
 
     def _take_length(self, length: float) -> None:
         times = self._parameters.adapt_time, self._parameters.still_time
-        self._finder = VideoFinder(self._detector, self._scene, length, *times)
+        self._finder = VideoFinder(self._detector, self._verifier, self._scene, length, *times)
         self._hysteresis = Hysteresis(length)
         self._opinion = SecondOpinion(length, self._scene.shape, has_depth=self._surface is not None)
 

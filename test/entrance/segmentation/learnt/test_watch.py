@@ -50,6 +50,15 @@ def test_shadows_and_sudden_light_are_not_bees(light):
     assert np.isnan(found.traits["pollen"]).all()
 
 
+def test_a_bee_who_never_moves_is_found_and_a_stain_of_her_size_is_not():
+    film, sitter = Film(), (240, 200, 1.0)
+    film.board = with_bees(film.board, [sitter], LENGTH, shadows=[(240, 60, 0)])
+    film.learn()
+    for _ in range(100):
+        found = film.show()
+    assert_found(found.ellipses, [*film.bees, sitter], LENGTH)
+
+
 def test_a_swaying_camera_is_followed():
     film = Film().learn()
     for step in range(1, 12):
@@ -92,9 +101,15 @@ def test_a_mask_that_cannot_be_meant_is_refused(tmp_path, shape, level, cause):
         Film(mask=str(tmp_path / "mask.png")).show()
 
 
-def accepted(hysteresis, time, *findings):
+def accepted(hysteresis, time, *findings, is_part=False):
     found = np.array([(u, 50, 20, 8, 0, score, 0) for u, score in findings], FOUND)
-    return hysteresis.accept(time, found, np.zeros(len(found)), np.zeros(len(found), bool))[0].tolist()
+    none = np.zeros(len(found), bool)
+    return hysteresis.accept(time, found, np.zeros(len(found)), none, none | is_part)[0].tolist()
+
+
+def test_a_part_of_a_bee_counts_from_its_second_frame():
+    hysteresis = Hysteresis(20)
+    assert [accepted(hysteresis, time, (0, 0.9), is_part=True) for time in (0, 0.02)] == [[False], [True]]
 
 
 def test_a_weak_finding_carries_a_flyer_on_but_starts_nothing():
