@@ -15,7 +15,7 @@ _LARGE = 1.7  # Times the usual length.
 _BETTER = 1.05  # Times the score of the best part. A huddle of bees also looks like one large insect.
 _REACH = 1.25  # Of her half axes, within which a finding is a part of her.
 _SUSPECT_LENGTH, _SUSPECT_SCORES = 1.25, (0.3, 0.6)  # A finding that is long and unsure may be such a part.
-_MOST_SUSPECTS = 4
+_MOST_SUSPECTS = 2
 _SIDE = 128  # Pixels around a suspect.
 
 

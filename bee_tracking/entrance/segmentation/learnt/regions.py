@@ -28,6 +28,7 @@ _MARGIN = 1  # Blocks that the network sees beyond those, at least.
 _LEAST_SIDE = 3  # Tiles: a bee and what lies around her.
 _WORTH_IT = 0.85  # Of the whole picture.
 _AROUND, _ONE_TILE = np.ones((3, 3), np.uint8), np.ones((_TILE, _TILE), np.uint8)
+_OTHERS = np.array([[1] * 5] * 2 + [[1, 1, 0, 1, 1]] + [[1] * 5] * 2, np.uint8)
 
 
 class ChangeGate:
@@ -43,6 +44,8 @@ class ChangeGate:
         unrest = self._unrest = np.zeros(strongest.shape) if self._unrest is None else self._unrest
         limits = np.minimum(np.maximum(_OVER_UNREST * unrest, _LEAST_CHANGE), 255).astype(np.uint8)
         active = cv2.compare(local, limits.repeat(_TILE, 1).repeat(_TILE, 0), cv2.CMP_GT)
+        # One block alone is grass or noise, and such took an eighth of the network's time.
+        active &= cv2.dilate(active, _OTHERS)
         rows, columns = _blocks_of(before, active.shape)
         held = np.zeros(strongest.shape, np.uint8)
         active[rows, columns] = held[rows // _TILE, columns // _TILE] = 255
