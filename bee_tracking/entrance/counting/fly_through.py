@@ -18,6 +18,7 @@ BEYOND = -0.5  # Body lengths before the threshold. A bee seen further in is in 
 _SLOWEST = 7.0  # Body lengths a second. A slower bee is on foot, or as good as.
 _AWAY = 1.5  # Body lengths: how much further from the door she must have been.
 _HIGHEST = 0.06  # Metres above the board. She is still coming down, or the door is a hole in the wall.
+_HIGHEST_AT_SLOT = 0.035  # Where walkers have shown that the door is on the board.
 _LARGEST = 1.7  # Times a bee on the board. Her speed alone blurs her longer by up to a half.
 _TRIALS = 8
 
@@ -39,7 +40,7 @@ def flight_course(
         doorway.distance(last.u + du * k / _TRIALS, last.v + dv * k / _TRIALS) / last.length
         for k in range(_TRIALS + 1)
     ]
-    if min(distances) > AT_DOOR:
+    if min(distances) > AT_DOOR or (doorway.is_slot and last.height > _HIGHEST_AT_SLOT):
         return None
     crossing = next(k for k, distance in enumerate(distances) if distance <= max(min(distances), HALF_OUT))
     lead = UNSEEN_FRAMES * interval * crossing / _TRIALS

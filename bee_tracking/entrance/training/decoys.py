@@ -37,7 +37,7 @@ def add_junk(ground: Image, textures: Textures, length: float, rng: Generator) -
 def _decoy(textures: Textures, length: float, rng: Generator) -> Layers:
     side, kind = max(round(_ROOM * length), 8), rng.random()
     if kind < 0.4 and textures:
-        return _scrap(textures[rng.integers(len(textures))], side, rng)
+        return _scrap(textures[int(rng.integers(len(textures)))], side, rng)
     return _metal(side, rng) if kind < 0.68 else _knot(side, rng) if kind < 0.9 else _badge(side, rng)
 
 
@@ -98,11 +98,11 @@ def _metal(side: int, rng: Generator) -> Layers:
             height, ends[0], ends[rng.integers(2)], rng.uniform(0, 1), int(1 + side * rng.uniform(0, 0.2))
         )
     height = cv2.GaussianBlur(height, (0, 0), 0.5 + side / 60)
-    height += rng.uniform(0, 0.3) ** 2 * smooth_noise(side, side * rng.uniform(0.08, 0.3), rng)
-    slopes = (cv2.Sobel(height, cv2.CV_32F, *way) * (side / 8) for way in ((1, 0), (0, 1)))
+    height = height + rng.uniform(0, 0.3) ** 2 * smooth_noise(side, side * rng.uniform(0.08, 0.3), rng)
+    across, down = (cv2.Sobel(height, cv2.CV_32F, *way) * (side / 8) for way in ((1, 0), (0, 1)))
     lights, reach = smooth_noise(32, rng.uniform(4, 14), rng), rng.uniform(0.5, 3)
     shine = cv2.remap(
-        lights, *(16 + reach * slope for slope in slopes), cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
+        lights, 16 + reach * across, 16 + reach * down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT
     )
     colour = np.full(3, rng.uniform(30, 190)) if rng.random() < 0.5 else np.array(any_colour(rng))
     glint = rng.uniform(0, 200) * np.maximum(shine - 0.8, 0)

@@ -25,9 +25,9 @@ _MOST_SAMPLES = 200
 _OFF_SURFACE = 0.35  # She flies if this share of her pixels that have a disparity is above the scene.
 _AGREEMENT = 0.75  # Pixels of disparity.
 _LEAST_AGREEING = 0.2  # Of her pixels.
-_FEWEST_CELLS, _SCORE = 3, SURE + 0.01
+_FEWEST_CELLS, _SCORE = 2, SURE + 0.01
 _BODY = 0.3  # Of the square of her length: the area that a bee covers.
-_BULK = (0.5, 6.0)  # Of that: a blob that is taken for one bee.
+_BULK = (0.28, 8.0)  # Of that: a blob that is taken for one bee.
 _BELOW_BOARD = 0.9  # Of the board's disparity. What is further off is ground that shows past her.
 
 

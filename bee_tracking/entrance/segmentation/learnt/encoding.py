@@ -12,6 +12,7 @@ quarters, and the shape and kind of that bee.
 """
 
 import math
+from typing import Any
 
 import cv2
 import numpy as np
@@ -92,7 +93,8 @@ def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, wor
                 # Unsigned, so that Numba does not check for an index from the end.
                 y, x, column = np.uint32(top + down), np.uint32(left + across), np.uint32(done + across)
                 upper, lower = _pair(coded, 2 * y, 2 * x), _pair(coded, 2 * y + 1, 2 * x)
-                green, bluer = np.int64(change[y, x, 0]), NEUTRAL
+                green: Any = np.int64(change[y, x, 0])
+                bluer: Any = NEUTRAL
                 if change.shape[2] > 1:
                     bluer = min(max(NEUTRAL + 2 * (green - np.int64(change[y, x, 2])), 0), 255)
                     green = np.int64(change[y, x, 1])
@@ -102,14 +104,14 @@ def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, wor
 
 
 @routine
-def _pair(coded: Array, y: int, x: int) -> int:
+def _pair(coded: Array, y: Any, x: Any) -> int:
     """The six bytes of two pixels. A grey image's one channel serves as all three colours."""
     row, first, second = np.uint32(y), np.uint32(x), np.uint32(x + 1)
     if coded.shape[2] == 1:
         return int(0x010101 * (np.int64(coded[row, first, 0]) | np.int64(coded[row, second, 0]) << 24))
-    both = 0
+    both = np.int64(0)
     for colour in range(3):
         both |= (
             np.int64(coded[row, first, colour]) | np.int64(coded[row, second, colour]) << 24
         ) << 8 * colour
-    return both
+    return int(both)

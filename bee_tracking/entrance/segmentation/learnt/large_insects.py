@@ -12,7 +12,7 @@ from bee_tracking.entrance.segmentation.learnt.encoding import Picture
 from bee_tracking.frames import halved
 
 _LARGE = 1.7  # Times the usual length.
-_BETTER = 1.05  # Times the score of the best part. A huddle of bees also looks like one large insect.
+_BETTER = 1.25  # Times the score of the best part. Two bees in file also look like one large insect.
 _REACH = 1.25  # Of her half axes, within which a finding is a part of her.
 _SUSPECT_LENGTH, _SUSPECT_SCORES = 1.25, (0.3, 0.6)  # A finding that is long and unsure may be such a part.
 _MOST_SUSPECTS = 2
@@ -34,11 +34,11 @@ def look_closer(detector: Detector, found: Found, length: float, coded: Image, c
         near["u"], near["v"] = 2 * near["u"] + left + 0.5, 2 * near["v"] + top + 0.5
         near["major"], near["minor"] = 2 * near["major"], 2 * near["minor"]
         wholes.append(near[np.hypot(near["u"] - u, near["v"] - v) < near["major"] / 2])
-    return with_wholes(found, distinct(np.concatenate(wholes, dtype=FOUND)), length)
+    return with_wholes(found, distinct(np.concatenate(wholes, dtype=FOUND)), length, _BETTER)
 
 
-def with_wholes(found: Found, near: Found, length: float) -> Found:
-    """`found`, with the large ones among `near` in the place of their parts."""
+def with_wholes(found: Found, near: Found, length: float, better: float) -> Found:
+    """`found`, with the large ones among `near` in the place of parts that they are `better` than."""
     for whole in near[near["major"] > _LARGE * length]:
         du, dv, cos, sin = (
             found["u"] - whole["u"],
@@ -50,6 +50,6 @@ def with_wholes(found: Found, near: Found, length: float) -> Found:
             2 * np.hypot((du * cos + dv * sin) / whole["major"], (dv * cos - du * sin) / whole["minor"])
             < _REACH
         )
-        if whole["score"] > _BETTER * found["score"][is_part].max(initial=0):
+        if whole["score"] > better * found["score"][is_part].max(initial=0):
             found = np.append(found[~is_part], whole)
     return found[np.argsort(-found["score"], kind="stable")]

@@ -30,6 +30,7 @@ _UNSEEN = 0.09  # The score that stands for one too low to be reported.
 _LARGEST_ZOOM, _MOST_PIXELS = 2.0, 8e6
 _SURE = 0.62  # A probability.
 _SURELY_NEAR = 0.45  # The score that such a large finding needs. Few bees are so near the camera.
+_BETTER = 1.05  # Times the score of its best part.
 _VIEWS = 4
 
 
@@ -59,7 +60,7 @@ def _candidates(detector: Detector, image: Image, length: float) -> Found:
     factors = sorted({min(seen / length, largest) for seen in _SEEN_AT})
     usual = consensus([plausible(_look(detector, image, each, length * each), length) for each in factors])
     near = _look(detector, image, min(_NEAR_SEEN_AT / length, largest / 2), None)
-    return with_wholes(usual[usual["score"] > CANDIDATE], near[near["score"] > _SURELY_NEAR], length)
+    return with_wholes(usual[usual["score"] > CANDIDATE], near[near["score"] > _SURELY_NEAR], length, _BETTER)
 
 
 def consensus(looks: Sequence[Found]) -> Found:

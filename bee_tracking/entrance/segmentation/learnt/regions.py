@@ -45,7 +45,7 @@ class ChangeGate:
         limits = np.minimum(np.maximum(_OVER_UNREST * unrest, _LEAST_CHANGE), 255).astype(np.uint8)
         active = cv2.compare(local, limits.repeat(_TILE, 1).repeat(_TILE, 0), cv2.CMP_GT)
         # One block alone is grass or noise, and such took an eighth of the network's time.
-        active &= cv2.dilate(active, _OTHERS)
+        active = cv2.bitwise_and(active, cv2.dilate(active, _OTHERS))
         rows, columns = _blocks_of(before, active.shape)
         held = np.zeros(strongest.shape, np.uint8)
         active[rows, columns] = held[rows // _TILE, columns // _TILE] = 255
@@ -132,4 +132,4 @@ def _blocks_of(found: Found, shape: tuple[int, ...], side: int = SHAPE_STRIDE) -
 
 def _local_changes(change: Image) -> Image:
     blocks = halved(change)
-    return reduce(cv2.max, cv2.split(cv2.absdiff(blocks, cv2.blur(blocks, (_WIDE, _WIDE)))))
+    return np.asarray(reduce(cv2.max, cv2.split(cv2.absdiff(blocks, cv2.blur(blocks, (_WIDE, _WIDE))))))

@@ -25,14 +25,14 @@ _STRIPED = (1.3, 1.9)  # Her relative roughness, times the number of edges that 
 _PALE, _PALE_WITH_DEPTH = (0.77, 0.6), (0.83, 0.64)
 _WARM = (14.0, 6.0)  # Coded grey levels. A shadow is as blue as its ground, or bluer.
 _SUNNY = (0.03, 0.12)  # The share of findings that are pale and plain. In the sun every flyer has a shadow.
-_FAR_SHORTER, _LEAST_SHORTER = 6.2, 0.75  # Steps from the median length to its quartile, and a share of it.
+_FAR_SHORTER, _LEAST_SHORTER = 5.2, 0.75  # Steps from the median length to its quartile, and a share of it.
 _WING = 1.0  # Of a body's length, from its centre.
 _UNCHANGED = (16.0, 7.0)  # Coded grey levels of difference from the background.
 _RESTLESS = (0.35, 0.7)  # How much her place usually changes, as a share of her own difference from it.
 _AT_BORDER = (0.2, 0.08)  # Body lengths from her centre to the image's border.
 _WEAKER = (0.8, 0.6)  # Her score, as a share of that of a finding right beside her.
 _BESIDE = 0.75  # Of that finding's length.
-_SHADOW_COST, _STILL_COST, _BORDER_COST, _SATELLITE_COST = 0.45, 0.2, 0.15, 0.2
+_SHADOW_COST, _STILL_COST, _BORDER_COST, _SATELLITE_COST, _PART_COST = 0.45, 0.2, 0.15, 0.2, 0.2
 
 _GROUND, _CONTRAST, _SCORE, _LENGTH, _PALENESS = range(5)
 
@@ -80,6 +80,7 @@ class SecondOpinion:
         costs = _SATELLITE_COST * _satellites(found, apart) + _BORDER_COST * _ramp(
             self._inside(found), _AT_BORDER
         )
+        costs += _PART_COST * (self.is_part(found) & ~flies)
         if has_background:
             # A brown bee on a blue board differs from it in colour alone.
             change = np.maximum(np.maximum(looks["change"], np.abs(looks["warmth"]) / 2), 1)

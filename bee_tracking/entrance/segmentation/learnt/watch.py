@@ -12,7 +12,7 @@ from bee_tracking.camera.model import Camera, Plane
 from bee_tracking.entrance.segmentation.depth_background import Surface, usual_disparity
 from bee_tracking.entrance.segmentation.learnt.close_ups import CloseUps
 from bee_tracking.entrance.segmentation.learnt.depths import measure_depths, unseen_flyers
-from bee_tracking.entrance.segmentation.learnt.detector import SURE, WEAK, Detector, Found
+from bee_tracking.entrance.segmentation.learnt.detector import SURE, Detector, Found
 from bee_tracking.entrance.segmentation.learnt.hysteresis import Hysteresis
 from bee_tracking.entrance.segmentation.learnt.second_opinion import SecondOpinion
 from bee_tracking.entrance.segmentation.learnt.size_search import SizeSearch
@@ -89,22 +89,21 @@ class LearntWatch:
         disparities, flies = self._depths(found, frame, surface)
         found["score"], suspicion = self._opinion.review(found, looks, flies, is_registered)
         blurs = (looks["edge"] / found["major"])[found["score"] - suspicion > SURE]
-        if len(more := self._unseen_flyers(found[found["score"] - suspicion > WEAK], frame, surface)):
-            found = np.concatenate([found, more])
-            disparities = np.concatenate([disparities, self._depths(more, frame, surface)[0]])
-            flies, suspicion = np.pad(flies, (0, len(more))), np.pad(suspicion, (0, len(more)))
         is_part = self._opinion.is_part(found)
         accepted, has_arrived = self._hysteresis.accept(frame.time, found, suspicion, flies, is_part)
         if is_registered:
             self._finder.adapt(frame.time, found[accepted], has_arrived[accepted])
-        found = found[accepted]
+        found, disparities = found[accepted], disparities[accepted]
+        if len(more := self._unseen_flyers(found, frame, surface)):
+            found = np.concatenate([found, more])
+            disparities = np.concatenate([disparities, self._depths(more, frame, surface)[0]])
         if is_registered:
             self._learn(frame, picture, found, to_scene)
         ellipses, traits = np.empty(len(found), ELLIPSE), self._close_ups.judge(picture, found)
         for name in ("u", "v", "major", "minor", "angle"):
             ellipses[name] = found[name]
         ellipses["confidence"] = found["score"]
-        ellipses["depth"] = self._camera.focal_baseline / disparities[accepted] if self._camera else np.nan
+        ellipses["depth"] = self._camera.focal_baseline / disparities if self._camera else np.nan
         blur = median(blurs.tolist()) if len(blurs) else math.nan
         sight = Sight.WATCHING if is_registered else Sight.LEARNING
         return Detections(frame.index, frame.time, ellipses, self.board, sight, traits, to_scene, blur)

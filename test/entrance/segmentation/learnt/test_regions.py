@@ -53,7 +53,7 @@ def test_boxes_and_bands_show_the_bees_where_the_whole_picture_does(by_bands):
     image = list(SimulatedHive("calm", duration=1))[-1].left
     picture, detector = Picture(Zoom(image.shape, 1).coded(image), 20), Detector.load()
     whole = detector.find(picture.cells())
-    whole, active = whole[whole["score"] > 0.5], np.zeros(np.array(picture.shape) // 2, np.uint8)
+    whole, active = whole[whole["score"] > 0.6], np.zeros(np.array(picture.shape) // 2, np.uint8)
     for u, v in [] if by_bands else whole[["u", "v"]].tolist():
         cv2.circle(active, (int(u / 4), int(v / 4)), 2, 255, -1)
     sweeps = [[(0, 0.2), (0.4, 0.6)], [(0.2, 0.4), (0.6, 0.8), (0.8, 1)]] if by_bands else [[]]

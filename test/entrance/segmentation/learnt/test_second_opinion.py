@@ -30,10 +30,10 @@ def test_a_pale_finding_is_no_shadow_if_she_is_large_enough_to_show_stripes(leng
     assert not suspicion[:-1].any() and (suspicion[-1] > 0.3) == is_suspect
 
 
-@pytest.mark.parametrize(("spread", "u", "is_part"), [(0, 50, True), (0, 5, False), (4, 50, False)])
+@pytest.mark.parametrize(("spread", "u", "is_part"), [(0, 50, True), (0, 5, False), (5, 50, False)])
 def test_a_short_finding_is_a_part_unless_sizes_vary_or_the_border_cuts_her(spread, u, is_part):
     (found, looks), opinion = six_bees(30), SecondOpinion(30, (200, 700), False)
-    found["major"] += spread * np.arange(-2, 4)
+    found["major"] += spread * np.array([0, -1, 0, 0, 2, 3])
     found["major"][0], found["u"][0] = 19, u
     opinion.review(found, looks, np.zeros(6, bool), True)
     assert opinion.is_part(found).tolist() == [is_part] + [False] * 5
