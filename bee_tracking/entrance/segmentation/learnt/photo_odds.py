@@ -12,7 +12,6 @@ from bee_tracking.entrance.segmentation.learnt.detector import Found, distances
 
 _SLOPE, _OFFSET = 2.0, 1.0  # From the logit of the detector's score, which its loss keeps near a half.
 _VERIFIER_SHARE = 0.45
-_CLEAR, _MANY = 0.36, 12.0  # A score, and the number of such findings that half outweighs the verifier.
 _SIMILAR_GROUND, _OTHER_GROUND = 22.0, 0.03  # Coded grey levels, and the weight of a bee on any other ground.
 _STRIPES = 3.0  # What her roughness adds to her contrast.
 # Shares of the best findings' value at which the cost is full and at which it is none, and that cost.
@@ -24,7 +23,7 @@ def chances(found: Found, looks: Array, verified: Floats | None, length: float) 
     """The probability that each of at least one finding is an insect. `verified` is the verifier's answer."""
     odds = _SLOPE * logit(found["score"].clip(max=0.99)) + _OFFSET
     if verified is not None:
-        odds += _VERIFIER_SHARE * (verified - odds + _strangeness((odds - verified)[found["score"] > _CLEAR]))
+        odds += _VERIFIER_SHARE * (verified - odds)
     weights = expit(odds) ** 4 * expit(odds - odds.max() + 1)
     length = min(float(np.average(found["major"], weights=weights)), 1.2 * length)
     contrast = np.maximum(looks["ground"] - looks["core"], looks["top"] - looks["ground"])
@@ -38,12 +37,6 @@ def chances(found: Found, looks: Array, verified: Floats | None, length: float) 
     apart = distances(found, found) / length
     company = (np.exp(-((apart / _REACH) ** 2)) * np.interp(apart, _APART, (0, 1))) @ expit(odds)
     return np.asarray(expit(odds + _COMPANY * np.minimum(company, 1)))
-
-
-def _strangeness(disagreements: Floats) -> float:
-    """What the verifier takes from all alike. If that is much, these are bees unlike any that it knows."""
-    count = len(disagreements)
-    return max(float(np.median(disagreements)), 0) * count**2 / (count**2 + _MANY**2) if count else 0.0
 
 
 def _cost(shares: Floats, rule: tuple[float, float, float]) -> Floats:

@@ -122,7 +122,7 @@ def _find_in_band(detector: Detector, picture: Picture, top: float, bottom: floa
     box = (0, cells * first, width, min(cells * last, height) - cells * first)
     found = detector.find(picture.cells(np.array([box])))
     found["v"] += SIDE_STEP * first
-    return found[(found["v"] >= 2 * top * height - 1) & (found["v"] < 2 * bottom * height)]
+    return np.asarray(found[(found["v"] >= 2 * top * height - 1) & (found["v"] < 2 * bottom * height)])
 
 
 def _blocks_of(found: Found, shape: tuple[int, ...], side: int = SHAPE_STRIDE) -> tuple[Ints, Ints]:

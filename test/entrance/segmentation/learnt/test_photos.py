@@ -86,12 +86,9 @@ def test_a_finding_loses_by_being_small_or_pale_and_gains_by_company():
     assert bee > beside > alone + 0.1 and alone > max(small, pale) + 0.1
 
 
-def test_the_verifier_overrules_a_few_findings_but_not_a_whole_swarm():
-    few, swarm = (
-        chances_of(*[(200 * n, 26, 0.5, 60) for n in range(count)], verified=np.full(count, -3.0))
-        for count in (2, 40)
-    )
-    assert few.max() < 0.4 and swarm.min() > 0.65
+def test_the_verifier_decides_between_findings_that_the_detector_doubts():
+    refused, confirmed = chances_of((100, 26, 0.4, 60), (400, 26, 0.4, 60), verified=np.array([-3.0, 3.0]))
+    assert refused < 0.3 and confirmed > 0.7
 
 
 def test_the_verifier_tells_real_bees_from_bare_ground(data):
