@@ -45,7 +45,7 @@ class PhotoDetector:
             found = found[
                 unmasked(load_mask(Path(self._mask), (image.shape[1], len(image))), found["u"], found["v"])
             ]
-        traits = self._close_ups.judge(image, found)
+        traits = self._close_ups.judge(image, found, int(found["score"].sum()))
         is_hornet = traits["hornet"] > HORNET_LOOK
         return {
             **{name: found[name] for name in ("u", "v", "major", "minor", "angle")},

@@ -52,9 +52,10 @@ class CloseUps:
             *(Network.load(Path(path), kind) if path else _shipped(kind) for kind, path in paths.items())
         )
 
-    def judge(self, image: Image, found: Found) -> Array:
-        traits = np.empty(len(found), TRAIT)
-        traits["hornet"], traits["pollen"] = self._hornets(image, found), np.nan
+    def judge(self, image: Image, found: Found, bees: int | None = None) -> Array:
+        """`bees` is how many of them are likely to be insects, by default all."""
+        traits, is_alone = np.empty(len(found), TRAIT), (len(found) if bees is None else bees) <= _FEWEST_BEES
+        traits["hornet"], traits["pollen"] = self._hornets(image, found, is_alone), np.nan
         large = np.flatnonzero((found["major"] >= SHORTEST) & (image.ndim == 3))
         if len(large):
             crops = _crops(image, found[large], 1.0)
@@ -63,10 +64,9 @@ class CloseUps:
             traits["pollen"][large] = np.where(has_colour, expit(_log_odds_by(self.pollen, crops)), np.nan)
         return traits
 
-    def _hornets(self, image: Image, found: Found) -> Floats:
+    def _hornets(self, image: Image, found: Found, is_alone: bool) -> Floats:
         """Alone, she is judged by her close-up. Among bees, her size and the detector's opinion count too."""
         chances = found["hornet"].copy()
-        is_alone = len(found) <= _FEWEST_BEES
         if not is_alone:
             sizes = found["major"] / median(found["major"].tolist())
             chances = expit(_log_odds(chances) + np.interp(sizes, _SIZES, (_SMALL_ODDS, 0)))

@@ -96,13 +96,14 @@ def _measure(found: Array, coded: Array, change: Array, looks: Array) -> None:
                 level, stepped = _green(coded, y, x), stepped + 1
                 steps[max(abs(_green(coded, y, x + 1) - level), abs(_green(coded, y + 1, x) - level))] += 1
                 changed = _green(change, y // 2, x // 2)
-                weight = min(max(abs(changed - usual) - _FAINT, 0.0), _SOLID)
+                colder = float(change[y // 2, x // 2, 0]) - float(change[y // 2, x // 2, -1])
+                weight = min(max(max(abs(changed - usual), abs(colder)) - _FAINT, 0.0), _SOLID)
                 mass, mass_u, mass_v = mass + weight, mass_u + weight * du, mass_v + weight * dv
                 if radius >= _INSIDE**2:
                     continue
                 inside[level] += 1
                 pixels, darker, squares = pixels + 1, darker + changed, squares + changed**2
-                bluer += float(change[y // 2, x // 2, 0]) - float(change[y // 2, x // 2, -1])
+                bluer += colder
                 cell = level + _green(coded, y ^ 1, x) + _green(coded, y, x ^ 1) + _green(coded, y ^ 1, x ^ 1)
                 dimming = level - cell / 4 + changed
                 r, d, rr = r + radius, d + dimming, rr + radius * radius

@@ -23,7 +23,8 @@ def chances(found: Found, looks: Array, verified: Floats | None, length: float) 
     """The probability that each of at least one finding is an insect. `verified` is the verifier's answer."""
     odds = _SLOPE * logit(found["score"].clip(max=0.99)) + _OFFSET
     if verified is not None:
-        odds += _VERIFIER_SHARE * (verified - odds)
+        # The verifier has seen few hornets, so it has less to say about what looks like one.
+        odds += _VERIFIER_SHARE * (1 - found["hornet"]) * (verified - odds)
     weights = expit(odds) ** 4 * expit(odds - odds.max() + 1)
     length = min(float(np.average(found["major"], weights=weights)), 1.2 * length)
     contrast = np.maximum(looks["ground"] - looks["core"], looks["top"] - looks["ground"])

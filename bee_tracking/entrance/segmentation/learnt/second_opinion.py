@@ -32,7 +32,7 @@ _RESTLESS = (0.35, 0.7)  # How much her place usually changes, as a share of her
 _AT_BORDER = (0.2, 0.08)  # Body lengths from her centre to the image's border.
 _WEAKER = (0.8, 0.6)  # Her score, as a share of that of a finding right beside her.
 _BESIDE = 0.75  # Of that finding's length.
-_SHADOW_COST, _STILL_COST, _BORDER_COST, _SATELLITE_COST, _PART_COST = 0.45, 0.2, 0.15, 0.2, 0.2
+_SHADOW_COST, _STILL_COST, _BORDER_COST, _SATELLITE_COST, _PART_COST = 0.53, 0.2, 0.15, 0.2, 0.2
 
 _GROUND, _CONTRAST, _SCORE, _LENGTH, _PALENESS = range(5)
 
