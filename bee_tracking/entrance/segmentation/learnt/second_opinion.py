@@ -32,7 +32,8 @@ _RESTLESS = (0.35, 0.7)  # How much her place usually changes, as a share of her
 _AT_BORDER = (0.2, 0.08)  # Body lengths from her centre to the image's border.
 _WEAKER = (0.8, 0.6)  # Her score, as a share of that of a finding right beside her.
 _BESIDE = 0.75  # Of that finding's length.
-_SHADOW_COST, _STILL_COST, _BORDER_COST, _SATELLITE_COST, _PART_COST = 0.53, 0.2, 0.15, 0.2, 0.2
+_SHADOW_COST, _SHADOW_COST_WITH_DEPTH = 0.53, 0.45  # With depth, a shadow passes for a walker at worst.
+_STILL_COST, _BORDER_COST, _SATELLITE_COST, _PART_COST = 0.2, 0.15, 0.2, 0.2
 
 _GROUND, _CONTRAST, _SCORE, _LENGTH, _PALENESS = range(5)
 
@@ -72,7 +73,7 @@ class SecondOpinion:
         # On a dark board the bees are bright, and the pale things are wings beside a brighter body.
         may_be_wing = ((apart < _WING * found["major"]) & (contrast > contrast[:, None])).any(axis=1)
         suspicion = (
-            _SHADOW_COST
+            (_SHADOW_COST_WITH_DEPTH if self._has_depth else _SHADOW_COST)
             * self._sun
             * pale
             * np.where(darker > brighter, ~flies, may_be_wing | (~flies & self._has_depth))
