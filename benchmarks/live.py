@@ -92,7 +92,14 @@ class Trial:
             self.samples.append((len(self.stamps), cpu, memory))
 
 
-def play(bag: Path, folder: Path, fps: float, seconds: float, programs: Iterable[str] = GROUPS) -> Trial:
+def play(
+    bag: Path,
+    folder: Path,
+    fps: float,
+    seconds: float,
+    programs: Iterable[str] = GROUPS,
+    method: str = "learnt",
+) -> Trial:
     trial = Trial()
     playback = {
         "rate": fps / FPS,
@@ -102,6 +109,7 @@ def play(bag: Path, folder: Path, fps: float, seconds: float, programs: Iterable
         "stages": 2,
     }
     parameters = {"source": bag, "storage.folder": folder} | {f"playback.{k}": v for k, v in playback.items()}
+    parameters["segmentation.method"] = method
     probe = rclpy.create_node("probe")
     spinner = Spinner(probe)
     probe.create_subscription(TrackArray, "/benchmark/tracks", trial.hear_tracks, 1000, raw=True)
@@ -210,6 +218,8 @@ def main() -> None:
         describe(fast, 90, sgbm)
         print(f"  memory   in the first tenth: {each(fast.memory(0.1), 0)} MB")
         print(f"           in the whole run:   {each(fast.memory(1), 0)} MB")
+        print("90 fps with hybrid")
+        describe(play(bag, folder, 90, RECORDED_SECONDS, method="hybrid"), 90, sgbm)
         compare_processes(bag, folder, FPS, RECORDED_SECONDS)
         print("Overload: 400 fps for 6 s")
         describe_overload(play(bag, folder, 400, 6))

@@ -1,5 +1,6 @@
 """Train the verifier on the detector's own doubtful findings (hard example mining; Sung and Poggio 1998)."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +17,7 @@ from bee_tracking.entrance.training.classifier import yes_or_no_loss
 from bee_tracking.entrance.training.composites import Composer
 from bee_tracking.entrance.training.example import DOUBTFUL, KNOWN, MAJOR, SIDE, Example
 from bee_tracking.entrance.training.material import Material
+from bee_tracking.errors import InputError
 from bee_tracking.networks.export import export_8_bit, from_bytes
 from bee_tracking.networks.model_file import NOTICE_KEY, WEIGHTS_KEY
 from bee_tracking.networks.training import Steps, convolution, fit
@@ -28,6 +30,7 @@ _UNSEEN, _CROWD = 0.3, 2.5  # A score, and how many times that reach a neighbour
 _DETAILED = 26.0  # Pixels. Shorter bees are taken less often, since a second look shows little more of them.
 _HARDSHIP = 0.4  # People take photos in better light than a camera at a hive has to make do with.
 _RATE, _PHOTO_SHARE, _CALIBRATION_BATCHES = 2.5e-3, 0.3, 6
+_MOST_TRIES = 500  # Batches of examples, for one of findings.
 _WIDTHS = (32, 48, 96, 128)
 
 
@@ -73,9 +76,8 @@ def train_verifier(
     ]
     fit(network, loss, steps, _RATE, progress, inner)
     examples = [candidates.draw()[0] for _ in range(_CALIBRATION_BATCHES)]
-    return export_8_bit(
-        network, examples, VERIFIER, {NOTICE_KEY: notice, WEIGHTS_KEY: ""}
-    )  # Nothing starts from it.
+    metadata = {NOTICE_KEY: notice, WEIGHTS_KEY: ""}  # No training starts from a verifier.
+    return export_8_bit(network, examples, VERIFIER, metadata)
 
 
 class Candidates:
@@ -88,7 +90,13 @@ class Candidates:
 
     def draw(self) -> tuple[Array, Array]:
         """Their pictures, and 1 for each insect. None is drawn twice, or it would be learnt by heart."""
-        while len(self._pool) < self._wanted:
+        for tries in itertools.count():
+            if len(self._pool) >= self._wanted:
+                break
+            if tries == _MOST_TRIES:
+                raise InputError(
+                    "the detector finds next to nothing in these photos; train it first, and pass --model"
+                )
             self._mine()
         self._wanted = min(self._wanted + _BATCH // 4, _KEPT)
         drawn = [self._pool.pop(self._rng.integers(len(self._pool))) for _ in range(_BATCH)]

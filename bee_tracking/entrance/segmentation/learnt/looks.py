@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bee_tracking.arrays import Array
+from bee_tracking.arrays import Array, Floats
 from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.learnt.detector import Found
 from bee_tracking.entrance.segmentation.learnt.encoding import Picture
@@ -26,6 +26,10 @@ LOOK = np.dtype(
 )
 """Brightness is coded as in `encoding`, so a difference of 57 is about a factor of two."""
 
+ALIKE = np.exp(-0.5 * (np.subtract.outer(*[np.arange(256)] * 2) / 22.0) ** 2)
+"""From 0 to 1: how alike two grounds are, by their brightness."""
+
+_STRIPES = 3.0  # What her roughness adds to her contrast. A shadow is plain.
 _INSIDE = 0.75  # Of her half axes.
 _OUTLINE = 2.0  # The square of that share, within which her edges lie.
 _FAINT, _SOLID = (
@@ -42,6 +46,12 @@ def measure_looks(found: Found, picture: Picture) -> Array:
     looks = np.zeros(len(found), LOOK)
     _measure(found, picture.coded, picture.change, looks)
     return looks
+
+
+def contrasts(looks: Array) -> tuple[Floats, Floats]:
+    """How far each is darker or brighter than her ground, and the same with her stripes added."""
+    depth = np.maximum(looks["ground"] - looks["core"], looks["top"] - looks["ground"])
+    return depth, depth + _STRIPES * looks["roughness"]
 
 
 @routine

@@ -9,11 +9,11 @@ from scipy.special import expit, logit
 
 from bee_tracking.arrays import Array, Floats
 from bee_tracking.entrance.segmentation.learnt.detector import Found, distances
+from bee_tracking.entrance.segmentation.learnt.looks import ALIKE, contrasts
 
 _SLOPE, _OFFSET = 2.0, 1.0  # From the logit of the detector's score, which its loss keeps near a half.
 _VERIFIER_SHARE = 0.45
-_SIMILAR_GROUND, _OTHER_GROUND = 22.0, 0.03  # Coded grey levels, and the weight of a bee on any other ground.
-_STRIPES = 3.0  # What her roughness adds to her contrast.
+_OTHER_GROUND = 0.03  # The weight of a bee on a ground that is not like hers.
 # Shares of the best findings' value at which the cost is full and at which it is none, and that cost.
 _SMALL, _PALE, _PLAIN = (0.6, 0.85, 1.5), (0.55, 0.8, 1.0), (0.4, 0.7, 0.5)
 _COMPANY, _APART, _REACH = 1.3, (0.3, 0.55), 1.3  # A bonus, and body lengths. Nearer, it is the same bee.
@@ -27,10 +27,8 @@ def chances(found: Found, looks: Array, verified: Floats | None, length: float) 
         odds += _VERIFIER_SHARE * (1 - found["hornet"]) * (verified - odds)
     weights = expit(odds) ** 4 * expit(odds - odds.max() + 1)
     length = min(float(np.average(found["major"], weights=weights)), 1.2 * length)
-    contrast = np.maximum(looks["ground"] - looks["core"], looks["top"] - looks["ground"])
-    contrast += _STRIPES * looks["roughness"]
-    alike = np.exp(-0.5 * ((looks["ground"][:, None] - looks["ground"]) / _SIMILAR_GROUND) ** 2)
-    alike = weights * (alike + _OTHER_GROUND)
+    contrast, grounds = contrasts(looks)[1], looks["ground"].astype(int)
+    alike = weights * (ALIKE[grounds[:, None], grounds] + _OTHER_GROUND)
     odds -= _cost(found["major"] / length, _SMALL)
     odds -= _cost(contrast / np.maximum(alike @ contrast / alike.sum(axis=1), 1), _PALE)
     odds -= _cost(looks["roughness"] / max(np.average(looks["roughness"], weights=weights), 1), _PLAIN)

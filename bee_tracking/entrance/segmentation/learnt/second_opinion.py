@@ -10,13 +10,12 @@ import numpy as np
 from bee_tracking.arrays import Array, Bools, Floats
 from bee_tracking.entrance.segmentation.learnt.calibration import BEST_POWER, score_gain
 from bee_tracking.entrance.segmentation.learnt.detector import SURE, Found, distances
+from bee_tracking.entrance.segmentation.learnt.looks import ALIKE, contrasts
 from bee_tracking.tracking.view import RunningMean
 
 _REMEMBERED = 400  # findings
 _CALIBRATE_EVERY = 8  # frames
-_SIMILAR_GROUND = 22.0  # Coded grey levels.
-_ALIKE = np.exp(-0.5 * (np.subtract.outer(*[np.arange(256)] * 2) / _SIMILAR_GROUND) ** 2) + 1e-3
-_STRIPES = 3.0  # What her roughness adds to her contrast. A shadow is plain.
+_ALIKE = ALIKE + 1e-3  # Bees on other ground count where there are none on hers.
 _SHOWS_STRIPES = 24.0  # Pixels. On a shorter bee, roughness is mostly noise.
 _STRIPED = (1.3, 1.9)  # Her relative roughness, times the number of edges that fit into her length.
 
@@ -59,9 +58,7 @@ class SecondOpinion:
         """
         if not len(found):
             return np.empty(0), np.empty(0)
-        darker, brighter = looks["ground"] - looks["core"], looks["top"] - looks["ground"]
-        depth = np.maximum(darker, brighter)
-        contrast = depth + _STRIPES * looks["roughness"]
+        depth, contrast = contrasts(looks)
         news = np.column_stack(
             [looks["ground"], contrast, found["score"], found["major"], np.zeros(len(found))]
         )
@@ -76,7 +73,9 @@ class SecondOpinion:
             (_SHADOW_COST_WITH_DEPTH if self._has_depth else _SHADOW_COST)
             * self._sun
             * pale
-            * np.where(darker > brighter, ~flies, may_be_wing | (~flies & self._has_depth))
+            * np.where(
+                depth > looks["top"] - looks["ground"], ~flies, may_be_wing | (~flies & self._has_depth)
+            )
         )
         costs = _SATELLITE_COST * _satellites(found, apart) + _BORDER_COST * _ramp(
             self._inside(found), _AT_BORDER

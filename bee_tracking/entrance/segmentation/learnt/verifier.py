@@ -1,7 +1,7 @@
 """Look at each doubtful finding again, with a network that answers one question: is this one insect?
 
 It is the second stage of a cascade. It sees her level and at one size, and has learnt only from the places
-that the detector finds hard, so it knows knots, shadows and huddles far better than the detector can.
+that the detector finds hard, so the two together take fewer screws and knots for bees.
 """
 
 import math
