@@ -9,11 +9,6 @@ from bee_tracking.cli.common import Config, Force, Out, progress
 from bee_tracking.cli.hive_options import Mask, Model, hive_settings
 from bee_tracking.errors import InputError
 
-_SETTINGS = tuple(
-    f"segmentation.{name}"
-    for name in ("model", "verifier_model", "pollen_model", "hornet_model", "mask", "body_pixels")
-)
-
 
 def command(
     inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Photos, or folders of photos.")],
@@ -39,11 +34,14 @@ def command(
     """Find the bees and hornets in photos of any sizes, each by itself."""
     from bee_tracking.entrance import photos
     from bee_tracking.entrance.labels.exports import WRITERS
+    from bee_tracking.entrance.segmentation.parameters import FILE_SETTINGS
     from bee_tracking.files.output import output_folder
 
     if labels and labels not in WRITERS:
         raise InputError(f"--labels {labels}: expected one of {', '.join(WRITERS)}")
-    settings = hive_settings(config, used=_SETTINGS, mask=mask, model=model).segmentation
+    settings = hive_settings(
+        config, used=(*FILE_SETTINGS, "segmentation.body_pixels"), mask=mask, model=model
+    ).segmentation
     paths, length = photos.list_photos(inputs), bee_length or settings.body_pixels
     detector = photos.PhotoDetector(settings.model_copy(update={"body_pixels": length}))
     writes = [photos.TABLE, photos.OVERLAYS, photos.LABELS]

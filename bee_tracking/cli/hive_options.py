@@ -31,12 +31,6 @@ Model = Annotated[
 RECORDING_SETTINGS = ("calibration", "input", "matcher", "segmentation", "tracker", "counting")
 """The parameters that a command reads to track a recording. The others are for the ROS nodes."""
 
-_PATHS = (
-    "calibration",
-    "input.right",
-    *(f"segmentation.{name}" for name in ("mask", "model", "verifier_model", "pollen_model", "hornet_model")),
-)
-
 
 def hive_settings(
     config: Path | None,
@@ -50,6 +44,7 @@ def hive_settings(
     **inputs: Any,
 ) -> "HiveSettings":
     """The parameter file under the flags. `inputs` are the flags of the group `input`, such as `fps`."""
+    from bee_tracking.entrance.segmentation.parameters import FILE_SETTINGS
     from bee_tracking.entrance.settings import HiveSettings
     from bee_tracking.files.parameter_files import merge_settings, values_of
 
@@ -63,7 +58,7 @@ def hive_settings(
     return settings.changed(
         {
             name: _whole_path(values[name], None if name in typed else config)
-            for name in _PATHS
+            for name in ("calibration", "input.right", *FILE_SETTINGS)
             if values[name]
         }
     )

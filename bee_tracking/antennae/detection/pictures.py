@@ -9,6 +9,7 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Image
 from bee_tracking.compiled import kernel
+from bee_tracking.frames import halved
 
 Item = TypeVar("Item")
 
@@ -34,7 +35,7 @@ def shrunk(image: Image, longest: int) -> tuple[Image, float]:
     whole = image[: height * step, : width * step]
     # OpenCV halves an image several times faster than it reduces it by any other factor.
     while whole.shape[0] % (2 * height) == 0 and whole.shape[0] > 2 * height:
-        whole = cv2.resize(whole, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        whole = halved(whole)
     return cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA), 1 / step
 
 

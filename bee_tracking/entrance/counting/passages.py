@@ -97,7 +97,7 @@ class Passages:
         track, events = self._tracks.get(track_id), []
         if track and track.head:
             events += self._conclude(track.visit, doorway)
-            is_brief = not track.has_left and track.tail[-1] is track.head[-1]
+            is_brief = track.tail[-1] is track.head[-1]
             ends = [] if track.has_left else self._at_end(track, "exit", doorway)
             ends += self._at_end(track, "enter", doorway)
             # No bee flies out and straight in again. She came over the wall, and went back over it.

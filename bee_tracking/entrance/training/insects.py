@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from bee_tracking.arrays import Array
 from bee_tracking.entrance.training.cutouts import LENGTH, SIDE, Cutout
+from bee_tracking.frames import halved
 
 _GREY = np.array([0.114, 0.587, 0.299], np.float32)
 _WARMER = np.array([-1, 0, 1], np.float32)
@@ -63,7 +64,7 @@ def vary(cutout: Cutout, rng: Generator) -> Sprite:
         layers[..., 3] += gloom * (1 - layers[..., 3])
     levels: list[Array] = [layers]
     for _ in range(2):
-        levels.append(cv2.resize(levels[-1], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
+        levels.append(halved(levels[-1]))
     solid = levels[-1][levels[-1][..., 3] >= 0.8 * levels[-1][..., 3].max()].sum(axis=0)
     blue, green, red = (solid[:3] / solid[3]).tolist()
     return Sprite(tuple(levels), width / LENGTH, is_hornet, flies, (blue + green + red) / 3, 2 * red - blue)

@@ -17,6 +17,7 @@ from bee_tracking.dance.detection.reversal.level import Burst, ReversalLevel
 from bee_tracking.dance.detection.reversal.measuring import SwingOutline, outline_of, run_of
 from bee_tracking.dance.runs import HALF_SWING, LONGEST_RUN, WaggleRun, usual_length
 from bee_tracking.dance.settings import USUAL_THRESHOLD, DetectionSettings
+from bee_tracking.frames import halved
 
 _MOST_PIXELS = 66_000  # at the finest level: it keeps up with a camera, and sees bees of 1/30 of the width
 _BEE = 20.0  # pixels that a bee of known length is scaled to
@@ -174,8 +175,7 @@ def _resized(image: Image, factor: float) -> Image:
     """Scaled by exactly `factor`, less a last row or column where that makes whole cells."""
     while factor < 0.4:
         # OpenCV halves several times faster than it shrinks by any other factor.
-        even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
-        image, factor = cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), 2 * factor
+        image, factor = halved(image), 2 * factor
     how = cv2.INTER_AREA if factor < 1 else cv2.INTER_CUBIC
     image = cv2.resize(image, None, fx=factor, fy=factor, interpolation=how)
     return image[: image.shape[0] // CELL * CELL, : image.shape[1] // CELL * CELL]

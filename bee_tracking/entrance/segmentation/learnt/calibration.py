@@ -8,9 +8,6 @@ import numpy as np
 
 from bee_tracking.arrays import Floats
 
-BEST_POWER = 6
-"""The best findings are the surest to be bees, so each counts by this power of its score."""
-
 _USUAL = 0.61  # The score of a clear bee, which SURE and WEAK go with.
 _LEAST = 0.3  # Lower scores are mostly of no bee, and say nothing about the scene's.
 _CLEAR = 0.75  # The quantile of the others that stands for a clear bee.

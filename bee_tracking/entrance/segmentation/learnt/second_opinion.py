@@ -8,11 +8,12 @@ then, a knot in the wood that has never moved, and grass that never rests.
 import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats
-from bee_tracking.entrance.segmentation.learnt.calibration import BEST_POWER, score_gain
+from bee_tracking.entrance.segmentation.learnt.calibration import score_gain
 from bee_tracking.entrance.segmentation.learnt.detector import SURE, Found, distances
 from bee_tracking.entrance.segmentation.learnt.looks import ALIKE, contrasts
 from bee_tracking.tracking.view import RunningMean
 
+_BEST_POWER = 6  # The best findings are the surest to be bees, so each counts by this power of its score.
 _REMEMBERED = 400  # findings
 _CALIBRATE_EVERY = 8  # frames
 _ALIKE = ALIKE + 1e-3  # Bees on other ground count where there are none on hers.
@@ -94,7 +95,7 @@ class SecondOpinion:
 
     def _paleness(self, looks: Array, contrast: Floats) -> Floats:
         seen = self._seen
-        grounds, weights = seen[:, _GROUND].astype(int), seen[:, _SCORE] ** BEST_POWER
+        grounds, weights = seen[:, _GROUND].astype(int), seen[:, _SCORE] ** _BEST_POWER
         alike = _ALIKE[looks["ground"].astype(int)]
         usual = alike @ np.bincount(grounds, weights * seen[:, _CONTRAST], len(_ALIKE))
         usual /= alike @ np.bincount(grounds, weights, len(_ALIKE))
