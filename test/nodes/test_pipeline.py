@@ -109,7 +109,9 @@ def test_one_process_stores_what_three_nodes_do_and_still_serves_subscribers(gra
     graph.until(lambda: not camera.running)
     graph.finish(tracker)
     images = graph.listen(Image, "/south/left/image_rect")
-    process = graph.start("single_process", parameters | {"storage.folder": "one"}, "south")
+    # The recording does not wait for the probe, and at full speed can end before DDS has discovered it.
+    slowly = {"storage.folder": "one", "playback.rate": 0.3}
+    process = graph.start("single_process", parameters | slowly, "south")
     graph.until(lambda: process.poll() is not None)
     assert process.returncode == 0 and images, process.log()
     assert len(stored(tmp_path / "one", "tracks")["t"]) > 20
