@@ -23,7 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything in fast math except the promises that NaN and infinity never occur: NaN means unknown here.
 _FAST_MATH = {"afn", "arcp", "contract", "nsz", "reassoc"}
-_BARE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_NO_CFUNC = {"no_cfunc_wrapper": True}  # That wrapper holds a second copy of the code, which nobody calls.
+_BARE = {"no_cpython_wrapper": True, "_nrt": False, **_NO_CFUNC}
 # Only imports at the top level can give a kernel a constant or a routine.
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -55,7 +56,7 @@ def kernel(function: Function) -> Function:
     Numba caches beside the source, or in the user's cache folder where the install is read-only. Where
     neither can be written, the kernel is compiled anew in each process.
     """
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", **_known(_NO_CFUNC)}
     try:
         compiled: Any = numba.njit(cache=True, **options)(function)
         # Numba watches only the kernel's own file, so stale code would outlive a change to what it uses.
@@ -74,7 +75,7 @@ def routine(function: Function) -> Function:
 
     Numba would otherwise build two wrappers for it, and compile it anew for each constant that it is passed.
     """
-    compiled: Any = numba.njit(error_model="numpy", **_bare_options())(function)
+    compiled: Any = numba.njit(error_model="numpy", **_known(_BARE))(function)
     template = getattr(compiled, "get_call_template", None)
     unliteral = getattr(numba.types, "unliteral", None)
     if template and unliteral:
@@ -97,11 +98,10 @@ def read_only(array: Array) -> Array:
     return view
 
 
-@cache
-def _bare_options() -> dict[str, bool]:
-    """Those of `_BARE` that this Numba knows. It would refuse another one only when it compiles."""
+def _known(options: dict[str, bool]) -> dict[str, bool]:
+    """Those that this Numba knows. It would refuse another one only when it compiles."""
     known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
-    return {name: value for name, value in _BARE.items() if hasattr(known, name)}
+    return {name: value for name, value in options.items() if hasattr(known, name)}
 
 
 @cache

@@ -141,8 +141,11 @@ def create_tracker(
 
 def _without_impossible_values(detections: Detections) -> Detections:
     """Many drivers and tables write 0 or infinity for an unknown depth or size."""
+    values = detections.ellipses["depth"].tolist() + detections.ellipses["major"].tolist()
+    if not any(value <= 0 or value == math.inf for value in values):
+        return detections
     ellipses = detections.ellipses.copy()
     for name in ("depth", "major"):
-        values = ellipses[name]
-        values[(values <= 0) | (values == np.inf)] = np.nan
+        column = ellipses[name]
+        column[(column <= 0) | (column == np.inf)] = np.nan
     return replace(detections, ellipses=ellipses)

@@ -7,13 +7,13 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
 from bee_tracking.camera.model import Camera
+from bee_tracking.camera.shrinking import halved_bytes
 from bee_tracking.camera.stereo.background_disparity import Scenery
 from bee_tracking.camera.stereo.block_matching import WINDOW, match_pixels
 from bee_tracking.camera.stereo.change_mask import ParallaxCheck, eye_gain
 from bee_tracking.camera.stereo.dense import DenseSearch
 from bee_tracking.compiled import kernel, read_only
 from bee_tracking.errors import InputError
-from bee_tracking.frames import halved
 from bee_tracking.parameters import Parameters, setting
 
 _MIN_SIDE = 4 * WINDOW
@@ -96,16 +96,16 @@ class SparseMatcher:
         elapsed, self._last_time = time - self._last_time, time
         scenery = self._scenery if self._scenery and elapsed >= 0 else self._match_scenery(time, pair)
         scenery.refresh(time, pair)
-        half_left, half_right = halved(left), halved(right)
+        half_left, half_right = halved_bytes(left), halved_bytes(right)
         half_right = cv2.convertScaleAbs(half_right, alpha=eye_gain(half_left, half_right, scenery.shifts))
         pixels = self._parallax.unexplained(half_left, half_right, scenery.shifts, max(elapsed, 0))
         if len(pixels) > _MAX_UNEXPLAINED * half_left.size and time - self._scenery_born > _MIN_SCENERY_AGE:
             return self._match_scenery(time, pair).disparity.copy()
-        offset = self._camera.disparity_offset
-        lowest = np.fmax(scenery.shifts[pixels[:, 1], pixels[:, 0]] - _BEHIND_SCENERY, np.float32(offset))
-        shifts = match_pixels(pair, (half_left, half_right), pixels, lowest, self._highest)
+        offset = np.float32(self._camera.disparity_offset)
+        behind = scenery.shifts.take(pixels[:, 1] * half_left.shape[1] + pixels[:, 0]) - _BEHIND_SCENERY
+        shifts = match_pixels(pair, (half_left, half_right), pixels, np.fmax(behind, offset), self._highest)
         disparity = scenery.disparity.copy()
-        _paint(disparity, pixels, np.fmax(shifts - np.float32(offset), 0))
+        _paint(disparity, pixels, np.fmax(shifts - offset, 0))
         return disparity
 
     def warm_up(self) -> None:

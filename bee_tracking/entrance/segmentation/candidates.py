@@ -170,13 +170,16 @@ def measure_blobs(
     `places` is scratch space of (pixels, 2), and `before` holds the last frame's bees.
     """
     rows, count = np.empty((MAX_CANDIDATES + MAX_BEES, _COLUMNS)), 0
-    words = mask.reshape(-1).view(np.uint64)
+    flat = mask.reshape(-1)
+    words = flat.view(np.uint64)
     for word in range(len(words)):
         if words[word] == 0:
             continue
         for index in range(8 * word, 8 * word + 8):
+            if not flat[index]:
+                continue
             y, x = divmod(index, mask.shape[1])
-            area = take_blob(mask, x, y, places) if mask[y, x] else 0
+            area = take_blob(mask, x, y, places)
             if area < _MIN_BLOB * bee_area or count >= MAX_CANDIDATES:
                 continue
             pixels = describe(view, body, places[:area])

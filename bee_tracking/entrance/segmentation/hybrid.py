@@ -1,13 +1,15 @@
-"""The default segmentation: a bee is off the surface, or darker than a shadow can be."""
+"""The segmentation `hybrid`: a bee is off the surface, or darker than a shadow can be."""
 
 from collections import deque
 from statistics import median
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from bee_tracking.arrays import Array, Bools, Disparity, Floats, Image
 from bee_tracking.compiled import kernel, read_only
-from bee_tracking.entrance.segmentation.blobs import View, mark_airborne, mark_dark
+from bee_tracking.entrance.segmentation.blobs import View, find_dark_limits, mark_airborne, mark_dark
 from bee_tracking.entrance.segmentation.candidates import CANDIDATE, measure_blobs
 from bee_tracking.entrance.segmentation.depth_background import Surface
 from bee_tracking.entrance.segmentation.intensity_background import Albedo, white_level
@@ -53,7 +55,7 @@ class HybridFinder:
         shape = images[0].shape
         self._cells = shape[0] // CELL, shape[1] // CELL
         self._mask = np.zeros(shape, np.uint8)
-        self._places = np.empty((self._mask.size, 2), np.int64)
+        self._places = np.empty((self._mask.size + 1, 2), np.int64)
         self._no_depth = np.zeros(shape, np.float32)
         self._never = np.full(self._cells, np.inf, np.float32)
         self._usual = np.full(self._cells, scale.usual_disparity, np.float32)
@@ -64,6 +66,8 @@ class HybridFinder:
         self._shadow_look = _SHADOW_CORE
         self._adapted_at: float | None = None
         self._displaced = 0
+        self._limits = np.empty(shape, np.uint16)
+        self._renew_limits()
 
     @property
     def knocked(self) -> bool:
@@ -73,7 +77,7 @@ class HybridFinder:
     def find(self, time: float, image: Image, disparity: Disparity | None) -> Array:
         """The bees in a frame, as `CANDIDATE` rows."""
         view = self._view(image, disparity)
-        mark_dark(view, np.float32(self._body), self._mask)
+        mark_dark(view.image, view.white, self._limits, self._mask)
         mark_airborne(view, self._body, self._mask)
         sizes = self._scale.sizes
         build = Build(sizes.length, sizes.slimness, sizes.spread)
@@ -81,7 +85,9 @@ class HybridFinder:
         rows = measure_blobs(view, self._body, self._mask, self._places, self._before, build, area)
         candidates = rows.view(CANDIDATE)[:, 0]
         join_pieces(candidates, sizes.length)
-        bees, whole = self._judge(candidates)
+        bees, whole = np.empty((2, len(candidates)), bool)
+        stride = _STRIDE * self._scale.bee_length
+        _judge(candidates, sizes.area(1.0), self._shadow_look, self._before, stride, bees, whole)
         self._before = rows[bees, :5]
         self._learn(time, view, candidates, bees, whole)
         return candidates[bees]
@@ -97,27 +103,6 @@ class HybridFinder:
             surface.walking if surface else self._usual,
             surface.airborne if surface else self._never,
         )
-
-    def _judge(self, found: Array) -> tuple[Bools, Bools]:
-        """Which candidates are bees, and which are whole and alone, and so good to learn from."""
-        flying = (found["airborne"] > OFF_SURFACE * (1 - found["unmatched"])) & (found["disparity"] > 0)
-        share = found["area"] / self._scale.sizes.area(np.where(flying, found["disparity"], found["surface"]))
-        # The paper's target without depth: a hole in the depth map, here with some pixels off the surface.
-        hole = (found["airborne"] > 0) & (found["airborne"] + found["unmatched"] > _MIN_UNEXPLAINED)
-        beneath = ~flying & (found["disparity"] > 0) & (found["disparity"] < _BELOW_BOARD * found["surface"])
-        found["disparity"][beneath] = 0  # The ground that shows through is not where a bee is.
-        dark = (_look(found) < self._shadow_look) & (found["core"] < _MAX_CORE)
-        distinct = (found["restless"] < 0.5) | (share > _MIN_OVER_RESTLESS) | (found["core"] < _SHADOW_CORE)
-        doubted = np.flatnonzero(dark & ~distinct)
-        distinct[doubted] = self._go_on(found[doubted])
-        least = np.where(flying & (found["core"] < _MAX_CORE), _MIN_FLYING, _MIN_WALKING)
-        bees = (flying | hole | (dark & distinct & ~beneath)) & (share > least) & (share < _MAX_SIZE)
-        return bees, (share > _MIN_WHOLE) & (found["company"] == 1)
-
-    def _go_on(self, found: Array) -> Bools:
-        """Which candidates lie where a bee was in the last frame. Restless ground cannot explain those."""
-        apart = np.hypot(found["u"][:, None] - self._before[:, U], found["v"][:, None] - self._before[:, V])
-        return np.asarray((apart < _STRIDE * self._scale.bee_length).any(axis=1))
 
     def _learn(self, time: float, view: View, found: Array, bees: Bools, whole: Bools) -> None:
         elapsed = _ADAPT_EVERY if self._adapted_at is None else abs(time - self._adapted_at)
@@ -138,11 +123,48 @@ class HybridFinder:
         rates = np.full(self._cells, free, np.float32)
         _hold(rates, self._before, held)
         self._albedo.adapt(view.image, view.white, rates)
+        self._renew_limits()
+
+    def _renew_limits(self) -> None:
+        find_dark_limits(self._albedo.mean, self._albedo.noise, np.float32(self._body), self._limits)
 
 
-def _look(found: Array) -> Array:
+@register_jitable  # type: ignore[untyped-decorator]
+def _look(found: Any) -> Any:
     """Low for what is dark or rough like a bee, and high for what is pale and smooth like a shadow."""
-    return np.asarray(found["core"] - _ROUGHNESS_WEIGHT * found["roughness"])
+    return found["core"] - _ROUGHNESS_WEIGHT * found["roughness"]
+
+
+@kernel
+def _judge(
+    candidates: Array,
+    unit_area: float,
+    shadow_look: float,
+    before: Floats,
+    stride: float,
+    bees: Bools,
+    whole: Bools,
+) -> None:
+    """Mark which candidates are `bees`, and which are `whole` and alone, and so good to learn from.
+
+    `unit_area` is a bee's at a disparity of 1.
+    """
+    for index, found in enumerate(candidates):
+        flying = found.airborne > OFF_SURFACE * (1 - found.unmatched) and found.disparity > 0
+        share = found.area / (unit_area * (found.disparity if flying else found.surface) ** 2)
+        # The paper's target without depth: a hole in the depth map, here with some pixels off the surface.
+        hole = found.airborne > 0 and found.airborne + found.unmatched > _MIN_UNEXPLAINED
+        beneath = not flying and 0 < found.disparity < _BELOW_BOARD * found.surface
+        if beneath:
+            found.disparity = 0  # The ground that shows through is not where a bee is.
+        dark = _look(found) < shadow_look and found.core < _MAX_CORE
+        distinct = found.restless < 0.5 or share > _MIN_OVER_RESTLESS or found.core < _SHADOW_CORE
+        # Restless ground cannot explain what lies where a bee was in the last frame.
+        for k in range(0 if distinct else len(before)):
+            distinct |= (found.u - before[k, U]) ** 2 + (found.v - before[k, V]) ** 2 < stride**2
+        least = _MIN_FLYING if flying and found.core < _MAX_CORE else _MIN_WALKING
+        bees[index] = (flying or hole or (dark and distinct and not beneath)) and least < share < _MAX_SIZE
+        whole[index] = share > _MIN_WHOLE and found.company == 1
 
 
 @kernel

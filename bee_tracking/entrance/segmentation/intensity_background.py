@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Image
+from bee_tracking.camera.shrinking import halved_bytes
 from bee_tracking.compiled import kernel
 from bee_tracking.entrance.segmentation.samples import CELL, cell_centres, ranked
-from bee_tracking.frames import halved
 
 _FILLED_LENGTHS = 1.75
 _UNIT = 128  # While learning, quotients are bytes with this value for 1.
@@ -23,13 +23,35 @@ _KNOCK_STEP = 5
 
 
 def white_level(image: Image, bee_length: float) -> Image:
-    """The local brightness of the bare scene."""
-    cells = halved(halved(image))
+    """The local brightness of the bare scene. The image is of whole cells."""
+    cells = halved_bytes(halved_bytes(image))
     side = 2 * round(_FILLED_LENGTHS * bee_length / CELL / 2) + 1
     square = np.ones((side, side), np.uint8)
     # The outside counts as bright, so that a huddle at the image's edge is not taken for wide shade.
     filled = cv2.erode(cv2.dilate(cells, square, borderValue=(255,)), square)
-    return cv2.resize(np.maximum(filled, _MIN_WHITE), image.shape[::-1], interpolation=cv2.INTER_LINEAR)
+    white, wide = np.empty(image.shape, np.uint8), np.empty((len(cells), image.shape[1]), np.uint16)
+    _enlarge(
+        cv2.copyMakeBorder(np.maximum(filled, _MIN_WHITE), 0, 0, 1, 1, cv2.BORDER_REPLICATE), wide, white
+    )
+    return white
+
+
+@kernel
+def _enlarge(cells: Image, wide: Array, image: Image) -> None:
+    """Bilinear, in a third of the time that `cv2.resize` takes. `cells` has a spare column on each side."""
+    for y in range(len(cells)):
+        for x in range(cells.shape[1] - 2):
+            before, own, after = cells[y, x], cells[y, x + 1], cells[y, x + 2]
+            wide[y, 4 * x], wide[y, 4 * x + 1] = 3 * before + 5 * own, before + 7 * own
+            wide[y, 4 * x + 2], wide[y, 4 * x + 3] = 7 * own + after, 5 * own + 3 * after
+    for y in range(len(image)):
+        upper, lower = wide[max((y - 2) // 4, 0)], wide[min((y + 2) // 4, len(wide) - 1)]
+        down = np.uint16(2 * ((y - 2) % 4) + 1)
+        for x in range(image.shape[1]):
+            sums = np.uint16(np.uint16((8 - down) * upper[x]) >> 4) + np.uint16(
+                np.uint16(down * lower[x]) >> 4
+            )
+            image[y, x] = np.uint16(sums + 2) >> 2
 
 
 class Albedo:

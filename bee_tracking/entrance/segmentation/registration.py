@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
+from bee_tracking.camera.shrinking import halved_bytes
 from bee_tracking.entrance.segmentation.learnt.encoding import logarithmic
-from bee_tracking.frames import halved
 
 _LONGEST_SIDE = 480  # Pixels. Frames are shrunk by a power of two to fit this.
 _CORNERS, _FEWEST_CORNERS = 100, 12
@@ -132,7 +132,7 @@ class Registration:
 
     def _shrunk(self, image: Image) -> Image:
         for _ in range(self._step.bit_length() - 1):
-            image = halved(image)
+            image = halved_bytes(image)
         return image
 
 

@@ -15,6 +15,7 @@ OFF_SURFACE = 0.4
 """A bee flies if this share of its pixels with depth is off the surface."""
 MAX_BEES = 8
 _ROUNDS = 6
+_SETTLED = 0.25  # Pixels. After a round in which no outline moves further, there is no other.
 _SHRINKAGE = 0.6  # While fitting, how far each ellipse is drawn to a bee's shape.
 _BEE_COST = 2.5
 _KEPT_DISCOUNT = 2.4  # A split that the last frame had too is cheaper.
@@ -81,29 +82,34 @@ def fill_radii(pixels: Array, ellipse: Array, radii: Array) -> None:
 
 
 @routine
-def _share_out(pixels: Array, ellipses: Array, shares: Array) -> None:
+def _share_out(pixels: Array, ellipses: Array, nearest: Array, shares: Array) -> None:
     """Give each pixel to the ellipses that hold it: to both in full where two overlap."""
     for k in range(len(ellipses)):
         fill_radii(pixels, ellipses[k], shares[k])
-    for i in range(len(pixels)):
-        nearest = np.inf
-        for k in range(len(ellipses)):
-            nearest = min(nearest, shares[k, i])
-        for k in range(len(ellipses)):
-            shares[k, i] = min(max(1 - 2 * (shares[k, i] - max(nearest, 0.6)), 0.0), 1.0)
+        for i in range(len(pixels)):
+            nearest[i] = shares[k, i] if k == 0 or shares[k, i] < nearest[i] else nearest[i]
+    for k in range(len(ellipses)):
+        for i in range(len(pixels)):
+            shares[k, i] = min(max(1 - 2 * (shares[k, i] - max(nearest[i], 0.6)), 0.0), 1.0)
 
 
 @kernel
 def _settle(pixels: Array, ellipses: Array, build: Build) -> Array:
     """Fit the ellipses to the pixels in place, and return each one's share of each pixel."""
-    shares = np.ones((len(ellipses), len(pixels)))
+    shares, nearest = np.empty((len(ellipses), len(pixels))), np.empty(len(pixels))
     for _ in range(_ROUNDS):
-        _share_out(pixels, ellipses, shares)
+        _share_out(pixels, ellipses, nearest, shares)
+        moved = 0.0
         for k in range(len(ellipses)):
+            u, v, angle = ellipses[k, U], ellipses[k, V], ellipses[k, ANGLE]
             fit_ellipse(pixels, shares[k], ellipses[k])
+            turn = abs(ellipses[k, ANGLE] - angle) * ellipses[k, MINOR] / 2
+            moved = max(moved, abs(ellipses[k, U] - u) + abs(ellipses[k, V] - v) + turn)
             length = expected_length(pixels, shares[k], build)[0]
             ellipses[k, MAJOR] += _SHRINKAGE * (length - ellipses[k, MAJOR])
             ellipses[k, MINOR] += _SHRINKAGE * (length * build.slimness - ellipses[k, MINOR])
+        if moved < _SETTLED:
+            break
     for k in range(len(ellipses)):
         fit_ellipse(pixels, shares[k], ellipses[k])
     return shares

@@ -59,7 +59,7 @@ _ODD_NEWCOMERS = 0.1
 _ODD_DISPARITY = 0.4
 """Their least spread, as a share: after an hour of walkers, the first flyer must still be believed."""
 _NEGLIGIBLE = 1e-6
-_TINY = 1e-150
+_TINY, _UNDERFLOW = 1e-150, 1e-300
 
 
 @routine
@@ -123,37 +123,78 @@ def blend(into: Record, mode: int, other: Record, other_mode: int, weight: float
 
 @routine
 def predict(before: Record, dynamics: Record, after: Record) -> None:
-    """Mix the modes and advance each by one time step. `after` must hold finite numbers."""
+    """Mix the modes and advance each by one time step."""
     total = total_weight(before)
     for mode in range(MODES):
-        after.weight[mode] = 0.0
-        for offset in range(MODES):
-            source = (mode + offset) % MODES
-            blend(after, mode, before, source, before.weight[source] / total * dynamics.switch[source, mode])
+        arriving = _UNDERFLOW
+        for source in range(MODES):
+            arriving += before.weight[source] * dynamics.switch[source, mode]
+        after.weight[mode] = arriving / total
         for axis in range(AXES):
-            unit = body_length(dynamics, mode, axis, after.mean[mode, DISPARITY, 0])
-            advance(after, mode, axis, dynamics, mode, unit)
+            _mix(before, dynamics, 1 / arriving, after, mode, axis)
+        disparity = after.mean[mode, DISPARITY, 0]
+        for axis in range(AXES):
+            advance(after, mode, axis, dynamics, body_length(dynamics, mode, axis, disparity))
     after.size = before.size
     after.size_variance = before.size_variance + dynamics.fitted.size_drift**2 * dynamics.dt
 
 
 @routine
-def advance(state: Record, mode: int, axis: int, dynamics: Record, motion: int, unit: float) -> None:
-    """The Kalman prediction along one axis. The transition is upper triangular, so it works in place."""
-    transition, noise = dynamics.transition[motion], dynamics.noise[motion]
-    mean, covariance = state.mean[mode, axis], state.covariance[mode, axis]
+def _mix(before: Record, dynamics: Record, factor: float, after: Record, mode: int, axis: int) -> None:
+    """Match the mean and covariance of all that switches into a mode. The letters are those of `advance`."""
+    p = v = a = pp = pv = pa = vv = va = aa = 0.0
+    for source in range(MODES):
+        share, mean = (
+            factor * before.weight[source] * dynamics.switch[source, mode],
+            before.mean[source, axis],
+        )
+        p, v, a = p + share * mean[0], v + share * mean[1], a + share * mean[2]
+    for source in range(MODES):
+        share, mean = (
+            factor * before.weight[source] * dynamics.switch[source, mode],
+            before.mean[source, axis],
+        )
+        dp, dv, da, own = mean[0] - p, mean[1] - v, mean[2] - a, before.covariance[source, axis]
+        pp, pv = pp + share * (own[0, 0] + dp * dp), pv + share * (own[0, 1] + dp * dv)
+        pa, vv = pa + share * (own[0, 2] + dp * da), vv + share * (own[1, 1] + dv * dv)
+        va, aa = va + share * (own[1, 2] + dv * da), aa + share * (own[2, 2] + da * da)
+    _set(after, mode, axis, (p, v, a), (pp, pv, pa, vv, va, aa))
+
+
+@routine
+def advance(state: Record, mode: int, axis: int, dynamics: Record, unit: float) -> None:
+    """The Kalman prediction of position p, velocity v and acceleration a along one axis.
+
+    The transition `f` is upper triangular, and `g` is the upper triangle of its product with the covariance.
+    """
+    f, noise, squared = dynamics.transition[mode], dynamics.noise[mode], unit * unit
+    mean, c = state.mean[mode, axis], state.covariance[mode, axis]
+    f00, f01, f02, f11, f12, f22 = f[0, 0], f[0, 1], f[0, 2], f[1, 1], f[1, 2], f[2, 2]
+    p, v, a, pv, pa, vv, va, aa = mean[0], mean[1], mean[2], c[0, 1], c[0, 2], c[1, 1], c[1, 2], c[2, 2]
+    g00, g01, g02 = (
+        f00 * c[0, 0] + f01 * pv + f02 * pa,
+        f00 * pv + f01 * vv + f02 * va,
+        f00 * pa + f01 * va + f02 * aa,
+    )
+    g11, g12 = f11 * vv + f12 * va, f11 * va + f12 * aa
+    covariances = (
+        g00 * f00 + g01 * f01 + g02 * f02 + squared * noise[0, 0],
+        g01 * f11 + g02 * f12 + squared * noise[0, 1],
+        g02 * f22 + squared * noise[0, 2],
+        g11 * f11 + g12 * f12 + squared * noise[1, 1],
+        g12 * f22 + squared * noise[1, 2],
+        f22 * aa * f22 + squared * noise[2, 2],
+    )
+    _set(state, mode, axis, (f00 * p + f01 * v + f02 * a, f11 * v + f12 * a, f22 * a), covariances)
+
+
+@routine
+def _set(state: Record, mode: int, axis: int, means: tuple[float, ...], upper: tuple[float, ...]) -> None:
+    """`upper` is the upper triangle of the covariance, row by row."""
     for row in range(3):
-        a, b, c = transition[row, 0], transition[row, 1], transition[row, 2]
-        mean[row] = a * mean[0] + b * mean[1] + c * mean[2]
-        for k in range(3):
-            covariance[row, k] = a * covariance[0, k] + b * covariance[1, k] + c * covariance[2, k]
-    for column in range(3):
-        a, b, c = transition[column, 0], transition[column, 1], transition[column, 2]
-        for k in range(3):
-            covariance[k, column] = a * covariance[k, 0] + b * covariance[k, 1] + c * covariance[k, 2]
-    for row in range(3):
+        state.mean[mode, axis, row] = means[row]
         for column in range(3):
-            covariance[row, column] += unit * unit * noise[row, column]
+            state.covariance[mode, axis, row, column] = upper[row + column + (row * column > 0)]
 
 
 @routine

@@ -77,7 +77,7 @@ def smooth(points: Array, states: Array, dynamics: Array, axes: int) -> Array:
         for axis in range(axes):
             disparity = now.mean[MERGED, DISPARITY, 0]
             _average_motion(states[index + 1], dynamics[points[index + 1].step], axis, disparity, motion[0])
-            advance(ahead[0], MERGED, axis, motion[0], MERGED, 1.0)
+            advance(ahead[0], MERGED, axis, motion[0], 1.0)
             _set_gain(
                 now.covariance[MERGED, axis],
                 motion[0].transition[MERGED],

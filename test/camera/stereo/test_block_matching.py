@@ -14,6 +14,7 @@ from bee_tracking.frames import halved
 
 SEEDS = st.integers(0, 2**32 - 1)
 window_costs, refine = from_python(block_matching.window_costs), from_python(block_matching.refine)
+search = from_python(block_matching.search)
 
 
 def shifted(image, shift):
@@ -23,12 +24,27 @@ def shifted(image, shift):
 
 @given(SEEDS, st.integers(2, 17), st.integers(2, 37))
 def test_window_costs_are_truncated_absolute_differences(seed, y, x):
-    source, target = np.random.default_rng(seed).integers(0, 90, (2, 20, 40), np.uint8)
-    costs = np.empty(30, np.uint16)
-    window_costs(source, target, y, x, 4, costs)
+    source, target = np.random.default_rng(seed).integers(0, 90, (2, 20, 80), np.uint8)
+    columns, rows = np.zeros((80, 64), np.uint8), np.full(80, -1)
+    for place in (x + 1, x):  # The second window finds four of its columns known.
+        window_costs(source, target, y, place, 4, columns, rows)
     window = source[y - 2 : y + 3, x - 2 : x + 3].astype(int)
-    twin = [np.abs(window - target[y - 2 : y + 3, k - 2 : k + 3]).clip(max=30).sum() for k in range(4, 34)]
-    assert costs.tolist() == twin
+    others = (target[y - 2 : y + 3, x + k - 2 : x + k + 3] for k in range(4, 36))
+    twin = [np.abs(window - other).clip(max=30).sum() for other in others]
+    assert columns[x - 2 : x + 3, :32].sum(axis=0).tolist() == twin
+
+
+@given(SEEDS, st.integers(0, 30), st.integers(0, 90))
+def test_the_search_takes_the_lowest_cost_if_it_is_inside_and_clearly_best(seed, first, count):
+    random = np.random.default_rng(seed)
+    columns = random.integers(20, 150, (5, 160), np.uint8)
+    columns[:, random.integers(0, 120)] //= random.integers(1, 4, dtype=np.uint8)
+    costs = columns.sum(axis=0, dtype=float)[first : first + count]
+    best = int(costs.argmin()) if count else 0
+    others = np.delete(costs, np.s_[max(best - 1, 0) : best + 2])
+    is_clear = 0 < best < count - 1 and costs[best] < 0.85 * others.min(initial=np.inf)
+    found = search(columns, 2, first, first + count - 1, np.empty(96, np.uint16))
+    assert found == pytest.approx(first + best if is_clear else np.nan, abs=0.5, nan_ok=True)
 
 
 @given(SEEDS, st.floats(5, 15))

@@ -10,6 +10,7 @@ from support.kernels import from_python
 from bee_tracking.compiled import read_only
 from bee_tracking.entrance.segmentation import blobs, splitting
 from bee_tracking.entrance.segmentation import intensity_background as albedo
+from bee_tracking.entrance.segmentation.intensity_background import white_level
 from bee_tracking.entrance.segmentation.samples import ranked
 from bee_tracking.entrance.segmentation.size_model import SizeModel
 
@@ -35,10 +36,13 @@ def random_view(seed):
 @given(SEEDS)
 def test_dark_pixels_are_well_on_the_way_to_a_body(seed):
     view, mask = random_view(seed), np.zeros(SHAPE, np.uint8)
-    blobs.mark_dark(view, np.float32(0.3), mask)
+    limits = np.empty(mask.shape, np.uint16)
+    blobs.find_dark_limits(view.albedo, view.noise, np.float32(0.3), limits)
+    blobs.mark_dark(view.image, view.white, limits, mask)
     least = np.maximum(0.45 * (view.albedo - 0.3), 0.08)
     least = np.maximum(least, np.minimum(4 * view.noise, 0.55 * view.albedo))
-    np.testing.assert_array_equal(mask, view.image < (view.albedo - least) * view.white)
+    below = (view.albedo - least) * view.white - view.image
+    np.testing.assert_array_equal(mask[abs(below) > 0.01], below[abs(below) > 0.01] > 0)
 
 
 @given(SEEDS)
@@ -127,3 +131,9 @@ def test_the_size_model_is_fitted_despite_outliers():
     assert model.length == pytest.approx(0.45, rel=0.08)
     usual, large, depthless = model.confidence(np.array([23.0, 46.0, 46.0]), np.array([50.0, 50.0, 0.0]))
     assert large < 0.01 < depthless < 0.9 < usual
+
+
+def test_the_white_level_is_bilinear_between_its_cells():
+    cells = np.random.default_rng(1).integers(8, 256, (5, 23), np.uint8)
+    twin = cv2.resize(cells, None, fx=4, fy=4, interpolation=cv2.INTER_LINEAR)
+    np.testing.assert_allclose(white_level(cells.repeat(4, 0).repeat(4, 1), 1), twin, atol=1)

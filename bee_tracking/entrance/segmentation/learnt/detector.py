@@ -10,11 +10,11 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
+from bee_tracking.camera.shrinking import Shrinker, halved_bytes
 from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.learnt import encoding
 from bee_tracking.entrance.segmentation.learnt.encoding import DETECTOR, HEAT_STRIDE, SHAPE_GAIN, SIDE_STEP
 from bee_tracking.errors import InputError
-from bee_tracking.frames import halved
 from bee_tracking.networks.model_file import Network
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -103,11 +103,14 @@ class Zoom:
         self.factor = self.size[0] / width
         self._down = self.size[1] / height
         self.padding = tuple(-side % SIDE_STEP for side in self.size)
+        self._shrinker: Shrinker | None = None
 
     def coded(self, image: Image) -> Image:
         """Resized, coded, and padded at the right and the bottom as the network pads its own input."""
+        if Shrinker.suits(image.shape, self.size):
+            return self._shrunk(image)
         while image.shape[1] >= 2 * self.size[0] and len(image) >= 2 * self.size[1]:
-            image = halved(image)
+            image = halved_bytes(image)
         if image.shape[1::-1] != self.size:
             image = cv2.resize(image, self.size, interpolation=cv2.INTER_LINEAR)
         coded, (right, bottom) = encoding.logarithmic(image), self.padding
@@ -116,6 +119,14 @@ class Zoom:
         return cv2.copyMakeBorder(
             coded, 0, bottom, 0, right, cv2.BORDER_CONSTANT, value=(encoding.NEUTRAL,) * 3
         )
+
+    def _shrunk(self, image: Image) -> Image:
+        (width, height), (right, bottom) = self.size, self.padding
+        coded = np.empty((height + bottom, width + right, 3), np.uint8)
+        coded[height:] = coded[:, width:] = encoding.NEUTRAL
+        self._shrinker = self._shrinker or Shrinker(image.shape, self.size)
+        self._shrinker.shrink(image, encoding.CODES, coded)
+        return coded
 
     def within(self, found: Found) -> Found:
         """Without what lies in the padding."""
@@ -164,12 +175,11 @@ def _find_peaks(answer: Array, left: int, least: float, found: Array) -> int:
     count = 0
     for row in range(answer.shape[0]):
         for column in range(answer.shape[1]):
-            corner = 0
-            for other in range(1, 4):
-                corner = other if answer[row, column, other] > answer[row, column, corner] else corner
-            if answer[row, column, corner] <= least or count == len(found):
+            cell, corner = answer[row, column], 0
+            if max(max(cell[0], cell[1]), max(cell[2], cell[3])) <= least or count == len(found):
                 continue
-            cell = answer[row, column]
+            for other in range(1, 4):
+                corner = other if cell[other] > cell[corner] else corner
             y, x, peak = 2 * row + corner // 2, 2 * column + corner % 2, cell[corner]
             score, is_peak = 1 / (1 + math.exp(-peak)), True
             total = du = dv = 0.0

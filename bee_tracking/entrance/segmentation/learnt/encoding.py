@@ -12,14 +12,14 @@ quarters, and the shape and kind of that bee.
 """
 
 import math
-from typing import Any
 
 import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Image, Ints
-from bee_tracking.compiled import kernel, read_only, routine
+from bee_tracking.compiled import kernel, read_only
 from bee_tracking.networks.model_file import ModelKind
+from bee_tracking.vectors import as_type, load, maximum, minimum, shuffle, store
 
 DETECTOR = ModelKind("entrance detector", version=1)
 
@@ -38,12 +38,22 @@ NEUTRAL, _KNOWN = 128, 192
 # The codes of an unknown length, of the shortest, of UNIT_MAJOR, and the step for each doubling.
 _UNTOLD, _LEAST_TOLD, _TOLD, _TOLD_STEP = 40, 90, 165, 80
 _PEDESTAL = 12  # Grey levels added before the logarithm, which would blow the noise of black up.
-_CODES = np.rint(255 * np.log1p(np.arange(256) / _PEDESTAL) / np.log1p(255 / _PEDESTAL)).astype(np.uint8)
+CODES = np.rint(255 * np.log1p(np.arange(256) / _PEDESTAL) / np.log1p(255 / _PEDESTAL)).astype(np.uint8)
+
+_RUN, _RUN_PIXELS = 8, 16  # The cells that are packed at once, and their pixels in a row.
+_RUN_COLOURS, _RUN_PIXEL_COLOURS = 3 * _RUN, 3 * _RUN_PIXELS
+_in_colour = shuffle(np.arange(_RUN_PIXEL_COLOURS) // 3)
+_blue, _green, _red = (shuffle(range(colour, _RUN_COLOURS, 3)) for colour in range(3))
+_interleaved = shuffle(
+    np.column_stack(
+        [*np.arange(12 * _RUN).reshape(2, _RUN, 6), *12 * _RUN + np.arange(4 * _RUN).reshape(4, -1)]
+    ).ravel()
+)
 
 
 def logarithmic(image: Image) -> Image:
     """A grey or BGR image, coded."""
-    return cv2.LUT(image, _CODES)
+    return cv2.LUT(image, CODES)
 
 
 class Picture:
@@ -63,7 +73,7 @@ class Picture:
             change, known = np.full(self.shape, NEUTRAL, np.uint8), np.zeros(self.shape, np.uint8)
         elif known is not None:
             change = cv2.copyTo(change, known, np.full_like(change, NEUTRAL))
-        self.coded, self.change = (read_only(np.atleast_3d(each)) for each in (coded, change))
+        self.coded, self.change = read_only(np.atleast_3d(coded)), read_only(np.atleast_3d(change))
         self._known = read_only(np.ones(self.shape, np.uint8) if known is None else known)
         self._told = _UNTOLD
         if length is not None:
@@ -77,41 +87,40 @@ class Picture:
         They are (n, 4) of left, top, width and height in cells.
         """
         boxes = np.array([(0, 0, *self.shape[::-1])]) if boxes is None else boxes
+        if min(boxes[:, 2].tolist()) < _RUN:
+            raise ValueError(f"a picture is at least {2 * _RUN} pixels wide")
         cells = np.empty((boxes[0, 3], sum(boxes[:, 2].tolist()), INPUT_CHANNELS), np.uint8)
-        _pack(self.coded, self.change, self._known, self._told, boxes, cells.view(np.int64))
+        _pack(self.coded, self.change, self._known, self._told, boxes, cells.reshape(len(cells), -1))
         return cells
 
 
 @kernel
-def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, words: Array) -> None:
-    """Each cell is written as two little-endian `words`, which is far faster than byte by byte."""
+def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, rows: Array) -> None:
+    """A grey image's one channel serves as all three colours."""
     done = 0
     for box in range(len(boxes)):
         left, top, width = boxes[box, 0], boxes[box, 1], boxes[box, 2]
-        for down in range(len(words)):
-            for across in range(width):
-                # Unsigned, so that Numba does not check for an index from the end.
-                y, x, column = np.uint32(top + down), np.uint32(left + across), np.uint32(done + across)
-                upper, lower = _pair(coded, 2 * y, 2 * x), _pair(coded, 2 * y + 1, 2 * x)
-                green: Any = np.int64(change[y, x, 0])
-                bluer: Any = NEUTRAL
-                if change.shape[2] > 1:
-                    bluer = min(max(NEUTRAL + 2 * (green - np.int64(change[y, x, 2])), 0), 255)
-                    green = np.int64(change[y, x, 1])
-                rest = green | bluer << 8 | (_KNOWN if known[y, x] else NEUTRAL) << 16 | told << 24
-                words[down, column, 0], words[down, column, 1] = upper | lower << 48, lower >> 16 | rest << 32
+        for down in range(len(rows)):
+            for start in range(0, width, _RUN):
+                across = min(start, width - _RUN)
+                y, x = top + down, left + across
+                flags = minimum(load(known, (y, x), _RUN), 1)
+                nought = flags & 0
+                if coded.shape[2] == 1:
+                    upper = _in_colour((load(coded, (2 * y, 2 * x, 0), _RUN_PIXELS),))
+                    lower = _in_colour((load(coded, (2 * y + 1, 2 * x, 0), _RUN_PIXELS),))
+                else:
+                    upper = load(coded, (2 * y, 2 * x, 0), _RUN_PIXEL_COLOURS)
+                    lower = load(coded, (2 * y + 1, 2 * x, 0), _RUN_PIXEL_COLOURS)
+                if change.shape[2] == 1:
+                    green, bluer = load(change, (y, x, 0), _RUN), nought + NEUTRAL
+                else:
+                    changes = (as_type(load(change, (y, x, 0), _RUN_COLOURS), np.int16),)
+                    shifted = (_blue(changes) - _red(changes)) * 2 + NEUTRAL
+                    green = as_type(_green(changes), np.uint8)
+                    bluer = as_type(minimum(maximum(shifted, 0), 255), np.uint8)
+                cells = _interleaved(
+                    (upper, lower, green, bluer, flags * (_KNOWN - NEUTRAL) + NEUTRAL, nought + told)
+                )
+                store(rows, (down, INPUT_CHANNELS * (done + across)), cells)
         done += width
-
-
-@routine
-def _pair(coded: Array, y: Any, x: Any) -> int:
-    """The six bytes of two pixels. A grey image's one channel serves as all three colours."""
-    row, first, second = np.uint32(y), np.uint32(x), np.uint32(x + 1)
-    if coded.shape[2] == 1:
-        return int(0x010101 * (np.int64(coded[row, first, 0]) | np.int64(coded[row, second, 0]) << 24))
-    both = np.int64(0)
-    for colour in range(3):
-        both |= (
-            np.int64(coded[row, first, colour]) | np.int64(coded[row, second, colour]) << 24
-        ) << 8 * colour
-    return int(both)

@@ -11,10 +11,10 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Floats, Image, Ints
+from bee_tracking.camera.shrinking import halved_bytes
 from bee_tracking.entrance.segmentation.learnt.components import components
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, Detector, Found, distinct, peaks
 from bee_tracking.entrance.segmentation.learnt.encoding import SHAPE_STRIDE, SIDE_STEP, Picture
-from bee_tracking.frames import halved
 
 _TILE = SIDE_STEP // SHAPE_STRIDE  # blocks
 _LEAST_CHANGE = 16  # Coded grey levels, over a block. It is under what a faint shadow makes.
@@ -131,5 +131,5 @@ def _blocks_of(found: Found, shape: tuple[int, ...], side: int = SHAPE_STRIDE) -
 
 
 def _local_changes(change: Image) -> Image:
-    blocks = halved(change)
+    blocks = halved_bytes(change)
     return np.asarray(reduce(cv2.max, cv2.split(cv2.absdiff(blocks, cv2.blur(blocks, (_WIDE, _WIDE))))))

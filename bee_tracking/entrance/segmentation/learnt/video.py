@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats, Image
+from bee_tracking.camera.shrinking import halved_bytes
 from bee_tracking.entrance.segmentation.learnt.background import Background, difference
 from bee_tracking.entrance.segmentation.learnt.detector import (
     FOUND,
@@ -22,7 +23,6 @@ from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
 from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
 from bee_tracking.entrance.segmentation.learnt.sitters import find_sitters
 from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
-from bee_tracking.frames import halved
 
 _BUDGET = 380_000  # Pixels that the network sees of a frame, where the bees' size allows: about 752x480.
 _SHORTEST, _SHRUNK_TO = 14.5, 19.0  # Pixels. Shorter bees are enlarged, and none is shrunk below the second.
@@ -47,7 +47,7 @@ class VideoFinder:
         self.length = length
         self._detector = detector
         self._zoom = Zoom(scene.shape, _zoom_for(length, math.prod(scene.shape[:2])))
-        self._background = Background(halved(self._zoom.coded(scene)), adapt_time, still_time)
+        self._background = Background(halved_bytes(self._zoom.coded(scene)), adapt_time, still_time)
         self._sitters = np.empty(0, FOUND)
         if verifier:
             self._sitters = self._zoom.from_image(find_sitters(detector, verifier, scene, length, self._zoom))
@@ -63,7 +63,7 @@ class VideoFinder:
     ) -> tuple[Found, Array]:
         """The findings, weak ones too, and the `LOOK` of each. `to_scene` is from `Registration`."""
         coded = self._zoom.coded(image)
-        self._cells, self._warp = halved(coded), self._cell_warp(to_scene)
+        self._cells, self._warp = halved_bytes(coded), self._cell_warp(to_scene)
         change = known = None
         if is_registered:
             usual = self._background.cells
