@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bee_tracking.entrance.labels.exports import read_labels
-from bee_tracking.entrance.segmentation.learnt.detector import Detector, read_answer
+from bee_tracking.entrance.segmentation.learnt.detector import Detector, distinct, peaks
 from bee_tracking.entrance.training import batches
 from bee_tracking.entrance.training.composites import Composer
 from bee_tracking.entrance.training.example import OUTLINED, SIDE, Example
@@ -21,7 +21,7 @@ def test_a_mirrored_examples_right_answer_decodes_to_the_bee_in_its_image(way):
     logits = (
         np.log((heat + 1e-4) / (1.0001 - heat)).reshape(40, 2, 40, 2).transpose(0, 2, 1, 3).reshape(40, 40, 4)
     )
-    (bee,) = read_answer(np.dstack([logits, shape[0].transpose(1, 2, 0)]).astype(np.float32))
+    (bee,) = distinct(peaks(np.dstack([logits, shape[0].transpose(1, 2, 0)]).astype(np.float32)))
     marks = np.argwhere(example.image[..., 0])[:, ::-1] - (bee["u"], bee["v"])
     centre, ahead = marks[np.argsort(np.hypot(*marks.T))]
     assert np.hypot(*centre) < 0.5

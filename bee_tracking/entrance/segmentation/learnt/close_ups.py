@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from bee_tracking.arrays import Array, Floats, Image
+from bee_tracking.arrays import Array, Bools, Floats, Image
 from bee_tracking.entrance.segmentation.learnt.detector import MODELS, Found
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, logarithmic
 from bee_tracking.networks.model_file import ModelKind, Network
@@ -52,17 +52,25 @@ class CloseUps:
             *(Network.load(Path(path), kind) if path else _shipped(kind) for kind, path in paths.items())
         )
 
-    def judge(self, image: Image, found: Found, bees: int | None = None) -> Array:
-        """`bees` is how many of them are likely to be insects, by default all."""
+    def judge(
+        self, image: Image, found: Found, bees: int | None = None, loads: Floats | None = None
+    ) -> Array:
+        """`bees` is how many of them are likely to be insects, by default all. `loads` may be known already."""
         traits, is_alone = np.empty(len(found), TRAIT), (len(found) if bees is None else bees) <= _FEWEST_BEES
-        traits["hornet"], traits["pollen"] = self._hornets(image, found, is_alone), np.nan
-        large = np.flatnonzero((found["major"] >= SHORTEST) & (image.ndim == 3))
+        traits["hornet"] = self._hornets(image, found, is_alone)
+        traits["pollen"] = self.loads(image, found) if loads is None else loads
+        return traits
+
+    def loads(self, image: Image, found: Found) -> Floats:
+        """The probability that each carries pollen."""
+        loads, large = np.full(len(found), np.nan), np.flatnonzero(shows_loads(image, found))
         if len(large):
             crops = _crops(image, found[large], 1.0)
             sample = crops[:, ::4, ::4].astype(np.int16)
             has_colour = np.abs(sample[..., 0] - sample[..., 2]).mean(axis=(1, 2)) > _LEAST_COLOUR
-            traits["pollen"][large] = np.where(has_colour, expit(_log_odds_by(self.pollen, crops)), np.nan)
-        return traits
+            if has_colour.any():
+                loads[large[has_colour]] = expit(_log_odds_by(self.pollen, crops[has_colour]))
+        return loads
 
     def _hornets(self, image: Image, found: Found, is_alone: bool) -> Floats:
         """Alone, she is judged by her close-up. Among bees, her size and the detector's opinion count too."""
@@ -76,6 +84,11 @@ class CloseUps:
             looks = _log_odds_by(self.hornet, pictures)
             chances[suspects] = expit(looks if is_alone else (looks + _log_odds(chances[suspects])) / 2)
         return np.asarray(chances)
+
+
+def shows_loads(image: Image, found: Found) -> Bools:
+    """Which are large enough for a load to be seen, in an image that is not plainly grey."""
+    return np.asarray((found["major"] >= SHORTEST) & (image.ndim == 3))
 
 
 def level_crop(

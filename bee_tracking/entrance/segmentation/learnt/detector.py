@@ -1,7 +1,6 @@
 """Run the detector's network on an image, and read the insects off its answer."""
 
 import math
-from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
@@ -55,25 +54,22 @@ class Detector:
             raise InputError(f"{self._network.origin} is damaged: its answer has the shape {answer.shape}")
         return answer
 
-    def find(self, cells: Array, views: int = 1, least: float = _FAINTEST) -> Found:
+    def mean_answer(self, cells: Array, views: int) -> Array:
         """With 2 or 4 `views`, the answers for mirror images are averaged, which steadies doubtful ones."""
         answer = self.answer(cells)
         for across, down in ((True, True), (True, False), (False, True))[: views - 1]:
             seen = self.answer(_mirrored(cells, 3, across, down))
             answer = answer + _mirrored(seen, 1, across, down, turns=True)
-        return read_answer(answer / np.float32(views) if views > 1 else answer, least)
+        return answer / np.float32(views) if views > 1 else answer
+
+    def find(self, cells: Array, views: int = 1, least: float = _FAINTEST) -> Found:
+        return distinct(peaks(self.mean_answer(cells, views), least))
 
 
-def peaks(answers: Iterable[tuple[int, Array]], least: float = _FAINTEST) -> Found:
-    """Unsorted and with repeats, from answers that lie side by side: each with its left edge in pixels."""
-    found, count = np.empty(MOST_FOUND, FOUND), 0
-    for left, answer in answers:
-        count += _find_peaks(answer, left, math.log(least / (1 - least)), found[count:])
-    return found[:count]
-
-
-def read_answer(answer: Array, least: float = _FAINTEST) -> Found:
-    return distinct(peaks([(0, answer)], least))
+def peaks(answer: Array, least: float = _FAINTEST) -> Found:
+    """Unsorted, and with repeats."""
+    found = np.empty(MOST_FOUND, FOUND)
+    return found[: _find_peaks(answer, math.log(least / (1 - least)), found)]
 
 
 def distinct(found: Found) -> Found:
@@ -170,7 +166,7 @@ def _logit(answer: Array, y: int, x: int) -> float:
 
 
 @kernel
-def _find_peaks(answer: Array, left: int, least: float, found: Array) -> int:
+def _find_peaks(answer: Array, least: float, found: Array) -> int:
     """A centre is a local maximum of the heat, refined to the centroid of the heat around it."""
     count = 0
     for row in range(answer.shape[0]):
@@ -191,7 +187,7 @@ def _find_peaks(answer: Array, left: int, least: float, found: Array) -> int:
                     total, du, dv = total + weight, du + weight * across, dv + weight * down
             if is_peak:
                 insect = found[count]
-                insect.u = left + HEAT_STRIDE * (x + du / total) + 0.5
+                insect.u = HEAT_STRIDE * (x + du / total) + 0.5
                 insect.v = HEAT_STRIDE * (y + dv / total) + 0.5
                 insect.major = encoding.UNIT_MAJOR * math.exp(cell[encoding.MAJOR] / SHAPE_GAIN)
                 insect.minor = min(

@@ -81,26 +81,28 @@ class Picture:
                 min(max(_TOLD + _TOLD_STEP * math.log2(length / UNIT_MAJOR), _LEAST_TOLD), 255)
             )
 
-    def cells(self, boxes: Ints | None = None) -> Array:
-        """The network's input: the whole picture, or `boxes` of one height side by side.
+    def cells(self) -> Array:
+        """The network's input."""
+        return self.sheet(np.array([(0, 0, *self.shape[::-1], 0, 0)]), self.shape)
 
-        They are (n, 4) of left, top, width and height in cells.
+    def sheet(self, boxes: Ints, shape: tuple[int, int]) -> Array:
+        """An input of this `shape`, put together from parts of the picture. What they leave free is blank.
+
+        `boxes` are (n, 6) in cells: left, top, width and height in the picture, and left and top on the sheet.
         """
-        boxes = np.array([(0, 0, *self.shape[::-1])]) if boxes is None else boxes
         if min(boxes[:, 2].tolist()) < _RUN:
             raise ValueError(f"a picture is at least {2 * _RUN} pixels wide")
-        cells = np.empty((boxes[0, 3], sum(boxes[:, 2].tolist()), INPUT_CHANNELS), np.uint8)
-        _pack(self.coded, self.change, self._known, self._told, boxes, cells.reshape(len(cells), -1))
+        cells = np.full((*shape, INPUT_CHANNELS), NEUTRAL, np.uint8)
+        _pack(self.coded, self.change, self._known, self._told, boxes, cells)
         return cells
 
 
 @kernel
-def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, rows: Array) -> None:
+def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, sheet: Array) -> None:
     """A grey image's one channel serves as all three colours."""
-    done = 0
     for box in range(len(boxes)):
         left, top, width = boxes[box, 0], boxes[box, 1], boxes[box, 2]
-        for down in range(len(rows)):
+        for down in range(boxes[box, 3]):
             for start in range(0, width, _RUN):
                 across = min(start, width - _RUN)
                 y, x = top + down, left + across
@@ -122,5 +124,4 @@ def _pack(coded: Array, change: Array, known: Array, told: int, boxes: Ints, row
                 cells = _interleaved(
                     (upper, lower, green, bluer, flags * (_KNOWN - NEUTRAL) + NEUTRAL, nought + told)
                 )
-                store(rows, (down, INPUT_CHANNELS * (done + across)), cells)
-        done += width
+                store(sheet, (boxes[box, 5] + down, boxes[box, 4] + across, 0), cells)

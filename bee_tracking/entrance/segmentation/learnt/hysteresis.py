@@ -19,7 +19,7 @@ _SWERVE = 0.4  # Of her way since the last frame, on top of that.
 _FASTEST = 150.0  # Body lengths a second.
 _ARRIVED = 0.6  # Body lengths from where she was first seen.
 _KEPT_SUSPICION = 0.6  # From one frame to the next.
-_U, _V, _FIRST_U, _FIRST_V, _DU, _DV, _SURE_AT, _SEEN_AT, _SUSPICION, _COLUMNS = range(10)
+_U, _V, _FIRST_U, _FIRST_V, _DU, _DV, _SURE_AT, _SEEN_AT, _SUSPICION, _NAME, _COLUMNS = range(11)
 
 
 class Hysteresis:
@@ -27,7 +27,9 @@ class Hysteresis:
 
     def __init__(self, length: float) -> None:
         self._length = length
-        self._bees = np.empty((0, _COLUMNS))
+        self._bees, self._named = np.empty((0, _COLUMNS)), 0
+        self.names: Floats = np.empty(0)
+        """For each of the last findings a number, which she keeps for as long as she is followed."""
 
     def accept(
         self, time: float, found: Found, suspicion: Floats, flies: Bools, is_part: Bools
@@ -42,7 +44,9 @@ class Hysteresis:
         now[:, _U] = now[:, _FIRST_U] = found["u"]
         now[:, _V] = now[:, _FIRST_V] = found["v"]
         now[:, _SURE_AT], now[:, _SEEN_AT], now[:, _SUSPICION] = -np.inf, time, suspicion
+        now[:, _NAME], self._named = self._named + np.arange(len(found)), self._named + len(found)
         _carry_on(self._length, before, is_free, found["score"] > SURE, now, _KEPT_SUSPICION)
+        self.names = now[:, _NAME]
         found["score"] -= now[:, _SUSPICION]
         must_wait = (now[:, _SURE_AT] == -np.inf) & ~flies & is_part
         now[found["score"] > np.where(flies, WEAK, SURE), _SURE_AT] = time
@@ -77,5 +81,5 @@ def _carry_on(length: float, before: Array, is_free: Array, is_clear: Array, now
         bee[_DV] = (bee[_V] - last[_V]) / (bee[_SEEN_AT] - last[_SEEN_AT])
         bee[_FIRST_U], bee[_FIRST_V] = last[_FIRST_U], last[_FIRST_V]
         if is_close:
-            is_free[nearest], bee[_SURE_AT] = False, last[_SURE_AT]
+            is_free[nearest], bee[_SURE_AT], bee[_NAME] = False, last[_SURE_AT], last[_NAME]
             bee[_SUSPICION] += kept * (last[_SUSPICION] - bee[_SUSPICION])

@@ -1,11 +1,9 @@
 """Run the network only where something has changed, since most of a frame is bare board.
 
-A block is 4x4 pixels, like a cell of the network's answer. A tile is 4x4 blocks. The sides of every box
-that the network sees are whole tiles.
+A block is 4x4 pixels, like a cell of the network's answer. A tile is 4x4 blocks.
 """
 
 from functools import reduce
-from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -15,6 +13,7 @@ from bee_tracking.camera.shrinking import halved_bytes
 from bee_tracking.entrance.segmentation.learnt.components import components
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, Detector, Found, distinct, peaks
 from bee_tracking.entrance.segmentation.learnt.encoding import SHAPE_STRIDE, SIDE_STEP, Picture
+from bee_tracking.entrance.segmentation.learnt.sheets import lay_out, take_back
 
 _TILE = SIDE_STEP // SHAPE_STRIDE  # blocks
 _LEAST_CHANGE = 16  # Coded grey levels, over a block. It is under what a faint shadow makes.
@@ -24,10 +23,9 @@ _UNREST_TIME = 0.5  # Seconds over which that is averaged.
 _FASTEST_UNREST = 0.1  # One frame's largest share in that average.
 _SWEEP_TIME, _BANDS = 1.5, 5  # Seconds for the whole frame, and its parts.
 _REACH = 2  # Blocks from a change, within which a bee's centre may lie.
-_MARGIN = 1  # Blocks that the network sees beyond those, at least.
-_LEAST_SIDE = 3  # Tiles: a bee and what lies around her.
 _WORTH_IT = 0.85  # Of the whole picture.
 _AROUND, _ONE_TILE = np.ones((3, 3), np.uint8), np.ones((_TILE, _TILE), np.uint8)
+_WITHIN_REACH = np.ones((2 * _REACH + 1,) * 2, np.uint8)
 _OTHERS = np.array([[1] * 5] * 2 + [[1, 1, 0, 1, 1]] + [[1] * 5] * 2, np.uint8)
 
 
@@ -75,52 +73,28 @@ class Sweep:
 
 
 def find_in_regions(
-    detector: Detector, picture: Picture, active: Image, bands: list[tuple[float, float]]
+    detector: Detector, picture: Picture, active: Image, bands: list[tuple[float, float]], views: int = 1
 ) -> Found:
     """Look at the `active` blocks and at the `bands`, and at what lies around them."""
-    reach = np.ones((2 * _REACH + 1,) * 2, np.uint8)
-    owners, changes = components(cv2.dilate(active, reach))
-    boxes = _boxes_around(changes[:, :2], changes[:, 2:4] - changes[:, :2], active.shape)
-    if boxes[:, 2] @ boxes[:, 3] / active.size + len(bands) / _BANDS > _WORTH_IT:
-        return detector.find(picture.cells())
-    found = [_find_in_band(detector, picture, *band) for band in bands]
+    owners, changes = components(cv2.dilate(active, _WITHIN_REACH))
+    boxes, shape = lay_out(changes[:, :4], active.shape)
+    if shape[0] * shape[1] / active.size + len(bands) / _BANDS > _WORTH_IT:
+        return detector.find(picture.cells(), views)
+    found = [_find_in_band(detector, picture, *band, views) for band in bands]
     if len(boxes):
-        in_boxes, groups = _find_in_boxes(detector, picture, boxes)
-        # A box's own edge may cut a bee of another group in half.
-        found.append(in_boxes[owners[_blocks_of(in_boxes, owners.shape)] == groups + 1])
+        sheet = picture.sheet(2 * boxes, (2 * shape[0], 2 * shape[1]))
+        seen = peaks(detector.mean_answer(sheet, views))
+        found.append(seen[: take_back(seen, boxes, owners)])
     return distinct(found[0] if len(found) == 1 else np.concatenate([np.empty(0, FOUND), *found]))
 
 
-def _boxes_around(corners: Ints, extents: Ints, shape: tuple[int, ...]) -> Ints:
-    """(n, 4) of left, top, width and height in blocks."""
-    whole = np.array(shape[::-1])
-    sizes = np.minimum(np.maximum(-(-(extents + 2 * _MARGIN) // _TILE), _LEAST_SIDE) * _TILE, whole)
-    corners = np.minimum(np.maximum(corners - (sizes - extents) // 2, 0), whole - sizes)
-    return np.concatenate([corners, sizes], axis=1)
-
-
-def _find_in_boxes(detector: Detector, picture: Picture, boxes: Ints) -> tuple[Found, Ints]:
-    """The findings, and the box of each. Boxes of one height are shown side by side, to save calls."""
-    order = np.argsort(boxes[:, 3], kind="stable")
-    boxes = boxes[order]
-    ends = SHAPE_STRIDE * boxes[:, 2].cumsum()
-    starts = ends - SHAPE_STRIDE * boxes[:, 2]
-    cuts = [0, *(np.flatnonzero(boxes[1:, 3] != boxes[:-1, 3]) + 1).tolist(), len(boxes)]
-    found = peaks(
-        (int(starts[first]), detector.answer(picture.cells(2 * boxes[first:last])))
-        for first, last in pairwise(cuts)
-    )
-    box = np.minimum(ends.searchsorted(found["u"]), len(boxes) - 1)
-    found["u"] += SHAPE_STRIDE * boxes[box, 0] - starts[box]
-    found["v"] += SHAPE_STRIDE * boxes[box, 1]
-    return found, order[box]
-
-
-def _find_in_band(detector: Detector, picture: Picture, top: float, bottom: float) -> Found:
+def _find_in_band(detector: Detector, picture: Picture, top: float, bottom: float, views: int) -> Found:
     (height, width), cells = picture.shape, SIDE_STEP // 2
     first, last = max(int(top * height) // cells - 1, 0), -(-int(bottom * height) // cells) + 1
-    box = (0, cells * first, width, min(cells * last, height) - cells * first)
-    found = detector.find(picture.cells(np.array([box])))
+    rows = min(cells * last, height) - cells * first
+    found = detector.find(
+        picture.sheet(np.array([(0, cells * first, width, rows, 0, 0)]), (rows, width)), views
+    )
     found["v"] += SIDE_STEP * first
     return np.asarray(found[(found["v"] >= 2 * top * height - 1) & (found["v"] < 2 * bottom * height)])
 

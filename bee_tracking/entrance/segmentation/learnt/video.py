@@ -25,6 +25,7 @@ from bee_tracking.entrance.segmentation.learnt.sitters import find_sitters
 from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
 
 _BUDGET = 380_000  # Pixels that the network sees of a frame, where the bees' size allows: about 752x480.
+_VIEWS_BUDGET = _BUDGET / 2  # A smaller frame is also shown mirrored, as often as fits into this.
 _SHORTEST, _SHRUNK_TO = 14.5, 19.0  # Pixels. Shorter bees are enlarged, and none is shrunk below the second.
 _BEST_LENGTH = 21.0  # Pixels. A longer bee shows less of what is around her, and is found no better.
 _LARGEST_ZOOM, _MOST_PIXELS = 1.6, 4e6
@@ -52,7 +53,7 @@ class VideoFinder:
         if verifier:
             self._sitters = self._zoom.from_image(find_sitters(detector, verifier, scene, length, self._zoom))
             self._background.paint_over(self._sitters)
-        spare = _BUDGET / math.prod(self._zoom.size)
+        spare = _VIEWS_BUDGET / math.prod(self._zoom.size)
         self._views = 4 if spare >= 4 else 2 if spare >= 2 else 1
         self._gate, self._sweep = ChangeGate(), Sweep()
         self._adapted_at = self._found_at = -math.inf
@@ -75,10 +76,10 @@ class VideoFinder:
         active = (
             None if change is None or known is not None else self._gate.active(change, self._before, elapsed)
         )
-        if active is None or self._views > 1:
+        if active is None:
             found = self._detector.find(picture.cells(), self._views)
         else:
-            found = find_in_regions(self._detector, picture, active, self._sweep.due(elapsed))
+            found = find_in_regions(self._detector, picture, active, self._sweep.due(elapsed), self._views)
         found = look_closer(
             self._detector, found, self.length * self._zoom.factor, coded, change if known is None else None
         )
