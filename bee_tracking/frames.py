@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import cv2
 
 from bee_tracking.arrays import Array, Disparity, Image
+from bee_tracking.planar import PlanarImage
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,8 @@ class Frame:
     disparity: Disparity | None = None
     colour: Image | None = None
     """The left image in BGR, where it was asked for and the source has colour."""
+    planar: PlanarImage | None = None
+    """The same as a large video stores it. Only the frames that `detect` reads for itself have this."""
 
 
 def in_grey(picture: Array) -> Array:

@@ -43,7 +43,12 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, vector, ir.VectorType(lane, vector.lanes))
 
 
-@intrinsic(prefer_literal=True)
+def _inline(function: Callable[..., Any]) -> Any:
+    """Its first argument is Numba's. It is given types, and returns a signature and what builds the code."""
+    return intrinsic(prefer_literal=True)(function)
+
+
+@_inline
 def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """The items of a contiguous array from the tuple `index` on. `lanes` is a constant."""
     if array.layout != "C" or not isinstance(lanes, types.IntegerLiteral):
@@ -56,7 +61,7 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return vector(array, index, lanes), build
 
 
-@intrinsic
+@_inline
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """The reverse of `load`."""
     if array.layout != "C" or not array.mutable or array.dtype != vector.dtype:
@@ -69,7 +74,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, index, vector), build
 
 
-@intrinsic
+@_inline
 def as_type(_: Any, vector: Any, kind: Any) -> Any:
     """Each lane as another type of whole number, such as `np.uint16`."""
     result = _Vector(kind.instance_type, vector.lanes)
@@ -82,7 +87,7 @@ def as_type(_: Any, vector: Any, kind: Any) -> Any:
     return result(vector, kind), build
 
 
-@intrinsic
+@_inline
 def where(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
     """As in NumPy. `other` may be a number."""
 
@@ -90,6 +95,20 @@ def where(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
         return builder.select(values[0], values[1], _spread(context, builder, values[2], other, chosen))
 
     return chosen(condition, chosen, other), build
+
+
+@_inline
+def take(_: Any, vector: Any, places: Any) -> Any:
+    """The lanes at `places`, which is a vector too. It is one instruction for 16 bytes."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = ir.Constant(context.get_value_type(signature.return_type), None)
+        for lane in map(_INDEX, range(places.lanes)):
+            place = builder.zext(builder.extract_element(values[1], lane), _INDEX)
+            result = builder.insert_element(result, builder.extract_element(values[0], place), lane)
+        return result
+
+    return _Vector(vector.dtype, places.lanes)(vector, places), build
 
 
 def shuffle(order: Iterable[int]) -> Any:

@@ -1,23 +1,27 @@
 """Shrink every frame of a stream, several times as fast as OpenCV does."""
 
+from functools import lru_cache
 from typing import Any
 
+import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Image
 from bee_tracking.compiled import kernel, read_only, routine
 from bee_tracking.frames import halved
-from bee_tracking.vectors import as_type, load, shuffle, store
+from bee_tracking.vectors import as_type, load, shuffle, store, take
 
 _BYTES = 48  # Of the result, in one step of halving: whole pixels, whether grey or BGR.
 _READ = 2 * _BYTES
 _LANES, _WIDE_LANES = 64, 32  # Of 8 bits, and of 16.
 _PIXELS, _WORD = 8, 8  # A step across a row gives this many pixels. Each reads a word, which holds two.
+_TAPS = 2 * _PIXELS
 _WHOLE = 256  # The sum of a pixel's weights.
 
 _even, _odd = shuffle(range(0, 2 * _BYTES, 2)), shuffle(range(1, 2 * _BYTES, 2))
 _left_of_pair = shuffle(6 * (byte // 3) + byte % 3 for byte in range(_BYTES))
 _right_of_pair = shuffle(6 * (byte // 3) + byte % 3 + 3 for byte in range(_BYTES))
+_first_taps, _second_taps = shuffle(range(_PIXELS)), shuffle(range(_PIXELS, _TAPS))
 _four_words = shuffle(range(4 * _WORD))
 _first_in_word, _second_in_word = (
     shuffle(min(_WORD * (byte // 3), _WORD * (_PIXELS - 1)) + byte % 3 + after for byte in range(_WIDE_LANES))
@@ -35,8 +39,15 @@ def halved_bytes(image: Image) -> Image:
     return half
 
 
+def resized(image: Image, size: tuple[int, int]) -> Image:
+    """Halved while it is twice as large as `size`, which is width and height, and then bilinear."""
+    while image.shape[1] >= 2 * size[0] and len(image) >= 2 * size[1]:
+        image = halved_bytes(image)
+    return image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
+
+
 class Shrinker:
-    """Takes BGR images of one size to a smaller one: halved while they are twice as large, then bilinear."""
+    """Does what `resized` does, for BGR images of one size that become smaller."""
 
     def __init__(self, shape: tuple[int, ...], size: tuple[int, int]) -> None:
         """`size` is width and height."""
@@ -60,6 +71,28 @@ class Shrinker:
         mixed, done = np.zeros((2, rows.shape[1] + _LANES), np.uint8)
         taps = self._tops, self._down, self._lefts, self._across
         _shrink(rows, *taps, table, mixed, done, 3 * self._size[0], into.reshape(len(into), -1))
+
+
+def resized_plane(plane: Image, size: tuple[int, int]) -> Image:
+    """What `resized` gives for one channel, to within a grey level."""
+    while plane.shape[1] >= 2 * size[0] and len(plane) >= 2 * size[1]:
+        plane = halved_bytes(plane)
+    if plane.shape[::-1] == size or not _LANES <= plane.shape[1] <= 2 * size[0] or size[0] < _PIXELS:
+        return resized(plane, size)
+    result, mixed = np.empty(size[::-1], np.uint8), np.zeros(plane.shape[1] + _LANES, np.uint8)
+    _resize_plane(read_only(plane), *_plane_taps(plane.shape, size), mixed, result)
+    return result
+
+
+@lru_cache(maxsize=16)
+def _plane_taps(shape: tuple[int, ...], size: tuple[int, int]) -> tuple[Array, ...]:
+    """Down as from `_taps`. Across, the pixels of each step pick both their taps from 16 bytes."""
+    lefts, weights = _taps(shape[1], size[0], 0)
+    steps = np.minimum(np.arange(0, size[0], _PIXELS), size[0] - _PIXELS)[:, None] + np.arange(_PIXELS)
+    starts = lefts[steps[:, 0]]
+    places = (lefts[steps] - starts[:, None]).astype(np.uint8)
+    across = starts, np.hstack([places, places + 1]), np.hstack([weights[steps, 0], weights[steps, 1]])
+    return *_taps(shape[0], size[1], 0), *across
 
 
 def _taps(length: int, short: int, halvings: int) -> tuple[Array, Array]:
@@ -107,12 +140,7 @@ def _shrink(
     into: Image,
 ) -> None:
     for y in range(len(tops)):
-        for start in range(0, rows.shape[1], _LANES):
-            x = min(start, rows.shape[1] - _LANES)
-            sums = as_type(load(rows, (tops[y], x), _LANES), np.uint16) * down[y, 0]
-            for tap in range(1, down.shape[1]):
-                sums += as_type(load(rows, (tops[y] + tap, x), _LANES), np.uint16) * down[y, tap]
-            store(mixed, (x,), as_type(sums + _WHOLE // 2 >> 8, np.uint8))
+        _mix_rows(rows, tops[y], down[y], mixed)
         for step in range(len(across)):
             pixels = _two_taps(mixed, lefts, across, step, 0)
             for tap in range(2, across.shape[1], 2):
@@ -120,6 +148,36 @@ def _shrink(
             store(done, (3 * _PIXELS * step,), as_type(pixels + _WHOLE // 2 >> 8, np.uint8))
         for x in range(count):
             into[y, x] = table[done[x]]
+
+
+@kernel
+def _resize_plane(
+    plane: Image,
+    tops: Array,
+    down: Array,
+    starts: Array,
+    places: Array,
+    across: Array,
+    mixed: Image,
+    result: Image,
+) -> None:
+    for y in range(len(tops)):
+        _mix_rows(plane, tops[y], down[y], mixed)
+        for step in range(len(starts)):
+            taps = take(load(mixed, (starts[step],), _TAPS), load(places, (step, 0), _TAPS))
+            parts = (as_type(taps, np.uint16) * load(across, (step, 0), _TAPS),)
+            pixels = as_type(_first_taps(parts) + _second_taps(parts) + _WHOLE // 2 >> 8, np.uint8)
+            store(result, (y, min(_PIXELS * step, result.shape[1] - _PIXELS)), pixels)
+
+
+@routine
+def _mix_rows(rows: Image, top: int, weights: Array, mixed: Image) -> None:
+    for start in range(0, rows.shape[1], _LANES):
+        x = min(start, rows.shape[1] - _LANES)
+        sums = as_type(load(rows, (top, x), _LANES), np.uint16) * weights[0]
+        for tap in range(1, len(weights)):
+            sums += as_type(load(rows, (top + tap, x), _LANES), np.uint16) * weights[tap]
+        store(mixed, (x,), as_type(sums + _WHOLE // 2 >> 8, np.uint8))
 
 
 @routine

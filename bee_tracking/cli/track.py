@@ -43,6 +43,12 @@ def command(
     overlay: Overlay = False,
     out: Out = None,
     force: Force = False,
+    jobs: Annotated[
+        int,
+        typer.Option(
+            min=0, help="Processes for a long video. 0: one for each core. The results are the same."
+        ),
+    ] = 0,
     right: given.RightParts = None,
     right_offset: given.RightOffset = None,
     side_by_side: given.SideBySide = False,
@@ -100,6 +106,7 @@ def command(
             force=force,
             overlay=overlay,
             parts=parts,
+            jobs=jobs,
             progress=lambda steps: progress(steps, "Tracking", source.length),
         )
     summary = "{frames} frames, {detections} detections, {tracks} tracks, {enter} entries, {exit} exits"

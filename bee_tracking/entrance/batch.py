@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,6 +26,7 @@ from bee_tracking.files.output import RUN_FILE, read_run_info
 from bee_tracking.files.table_writer import write_table
 from bee_tracking.sources.finding import Found, find_recordings, right_twin
 from bee_tracking.sources.parts import group_parts
+from bee_tracking.warning_log import collected_warnings
 
 log = logging.getLogger(__name__)
 
@@ -189,30 +189,16 @@ def _track(job: Job) -> Result:
     if not (job.force or has_receipt) and job.folder.is_dir() and any(map(Path.is_file, entries(job.folder))):
         raise OutputError(f"{job.folder}: holds other results; choose another --out, or pass --force")
     recipe, options = job.recipe(), {**job.options, "right": job.planned.rights or None}
-    with _warnings() as warnings, open_recording(job.planned.parts, job.settings, **options) as source:
+    with (
+        collected_warnings() as warnings,
+        open_recording(job.planned.parts, job.settings, **options) as source,
+    ):
         job.folder.mkdir(parents=True, exist_ok=True)
         if not has_receipt:
             write_receipt(job.folder, recipe, finished=False)
         settings = fitted_to(source, job.settings, job.entrances)
         outcome = track_recording(
-            source, job.recording, settings, job.folder, force=True, parts=job.planned.parts
+            source, job.recording, settings, job.folder, force=True, parts=job.planned.parts, jobs=1
         )
     write_receipt(job.folder, recipe, finished=True)
     return Result(job, "done", outcome.totals, warnings, source.timing.lines(source.options.timezone))
-
-
-@contextmanager
-def _warnings() -> Iterator[list[str]]:
-    """Collect the warnings, which the user would not see on another machine."""
-    messages: list[str] = []
-
-    class Collector(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            messages.append(record.getMessage())
-
-    logger, collector = logging.getLogger("bee_tracking"), Collector(logging.WARNING)
-    logger.addHandler(collector)
-    try:
-        yield messages
-    finally:
-        logger.removeHandler(collector)

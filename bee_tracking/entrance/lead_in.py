@@ -46,6 +46,10 @@ class RecordingTracker:
 
     def update(self, detections: Detections) -> Settled:
         since = detections.time - self._live_since
+        if not (self._opening or len(self._loose)):
+            settled = self._live.update(detections)
+            settled.rows["track_id"] = self._renamed(settled.rows["track_id"])
+            return Settled(settled.rows, self._renamed(settled.ended))
         unseen = replace(
             detections, ellipses=detections.ellipses[:0], board=None, sight=Sight.LEARNING, traits=None
         )

@@ -10,7 +10,8 @@ from bee_tracking.entrance.counting.trust import summary
 from bee_tracking.entrance.lead_in import RecordingTracker
 from bee_tracking.entrance.report.overlay import OverlayVideo
 from bee_tracking.entrance.report.track_page import write_track_page
-from bee_tracking.entrance.segmentation.recording import detect
+from bee_tracking.entrance.segmentation.recording import detect, detect_in
+from bee_tracking.entrance.segmentation.stretches import detect_in_stretches, is_long, with_pictures
 from bee_tracking.entrance.settings import HiveSettings
 from bee_tracking.entrance.stages import Stages
 from bee_tracking.entrance.storage.layout import RUN_FILES, Recording
@@ -19,6 +20,7 @@ from bee_tracking.files.output import output_folder
 from bee_tracking.frames import Frame
 from bee_tracking.sources.playback import Playback
 from bee_tracking.tracking.detections import Detections
+from bee_tracking.workers import usable_cores
 
 log = logging.getLogger(__name__)
 
@@ -52,12 +54,24 @@ def track_recording(
     overlay: bool = False,
     progress: Callable[[Steps], Steps] = iter,
     parts: Sequence[Path] = (),
+    jobs: int | None = None,
 ) -> Outcome:
-    """Write the run folder of `source`, opened from `origin` or from `parts` that begin with it."""
+    """Write the run folder of `source`, opened from `origin` or from `parts` that begin with it.
+
+    With `jobs`, a long video is cut into stretches for that many processes, or with 0 one for each core. The
+    frames that `progress` sees may then lack their pictures.
+    """
     camera, origin, out = source.camera, Path(origin), None if out is None else Path(out)
     body_length = settings.segmentation.body_length
     stages = Stages(RecordingTracker(camera, settings.tracker, body_length), camera, source.size, settings)
-    steps = detect(source, settings.matcher, settings.segmentation, stages.tracker.go_live)
+    task = source, settings.matcher, settings.segmentation, stages.tracker.go_live
+    if jobs is not None and is_long(source):
+        steps = detect_in_stretches(*task, jobs or usable_cores())
+        steps = with_pictures(steps, source) if overlay else steps
+    elif overlay or (jobs is None and progress is not iter):
+        steps = detect(*task)
+    else:
+        steps = detect_in(*task, needs_bgr=False)
     recording = Recording(source.start if source.knows_utc else None, camera, source.size)
     writes = [*RUN_FILES, PAGE_FILE, OVERLAY_FILE]
     with output_folder(out, "track", force, writes=writes, inputs=[origin]) as run, ExitStack() as files:

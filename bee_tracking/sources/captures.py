@@ -13,6 +13,7 @@ from bee_tracking.camera.model import Camera
 from bee_tracking.camera.stereo.rectification_check import EyeCheck, check_eyes
 from bee_tracking.errors import InputError
 from bee_tracking.frames import Frame, in_grey, seconds_between
+from bee_tracking.planar import AnyImage, PlanarImage, as_array
 from bee_tracking.sources.base import InputOptions
 
 log = logging.getLogger(__name__)
@@ -40,8 +41,8 @@ class Capture:
     depth: Array | None = None
     """float32 metres in the view of `left`. Unknown is 0."""
     disparity: Disparity | None = None
-    colour: Image | None = None
-    """BGR, from a decoder that gives `left` in grey more cheaply."""
+    colour: AnyImage | None = None
+    """BGR or planar, from a decoder that gives `left` in grey more cheaply."""
 
     @property
     def is_one_picture(self) -> bool:
@@ -69,13 +70,13 @@ class EyeSplitter:
             raise InputError(f"{origin}: {cause}; leave out --side-by-side")
 
     def split(self, capture: Capture) -> Capture:
-        """`left` and `right` in grey, and `colour` in BGR if there is any."""
+        """`left` and `right` in grey, and `colour` if there is any."""
         left = self._eight_bits(capture.left, "left", capture.index)
         right = None if capture.right is None else self._eight_bits(capture.right, "right", capture.index)
         colour = capture.colour
         if self._side_by_side:
             left, right = np.hsplit(left, 2)
-            colour = None if colour is None else np.hsplit(colour, 2)[self._swap_eyes]
+            colour = None if colour is None else np.hsplit(as_array(colour), 2)[self._swap_eyes]
         if self._swap_eyes and right is not None:
             left, right = right, left
         colour = left if left.ndim == 3 else colour
@@ -126,9 +127,13 @@ class FrameMaker:
         self._made = 0
         self._next_check: int | None = 0 if options.check_eyes else None
 
-    def make(self, capture: Capture) -> Frame:
+    def make(self, capture: Capture, keep_planes: bool = False, needs_bgr: bool = True) -> Frame:
+        """A frame that keeps its planes may do without BGR. Rectifying loses them."""
         capture = self._splitter.split(capture)
-        colour = capture.colour
+        colour, planar = capture.colour if self._options.colour else None, None
+        is_straight = self.calibration is None or self.calibration.left.is_rectified
+        if keep_planes and is_straight and isinstance(colour, PlanarImage):
+            colour, planar = colour if needs_bgr else None, colour
         frame = Frame(
             capture.index,
             capture.stamp,
@@ -136,7 +141,8 @@ class FrameMaker:
             self._rectify_left(capture.left),
             self._right(capture),
             self._disparity(capture),
-            self._rectify_left(colour) if self._options.colour and colour is not None else None,
+            None if colour is None else self._rectify_left(as_array(colour)),
+            planar,
         )
         self._watch_eyes(frame)
         return frame

@@ -3,10 +3,10 @@
 import logging
 import math
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bee_tracking.camera.calibration.calibration import Calibration, find_calibration, load_calibration
 from bee_tracking.errors import InputError
@@ -15,7 +15,7 @@ from bee_tracking.files.names import child, entries
 from bee_tracking.sources import images
 from bee_tracking.sources.bags.bag import is_bag
 from bee_tracking.sources.bags.footage import bag_footage
-from bee_tracking.sources.base import VIDEO_SUFFIXES, InputOptions
+from bee_tracking.sources.base import SECOND, VIDEO_SUFFIXES, InputOptions
 from bee_tracking.sources.captures import Capture, size_of
 from bee_tracking.sources.folders import folder_footage, image_footage
 from bee_tracking.sources.parts import joined
@@ -24,6 +24,9 @@ from bee_tracking.sources.repeats import without_repeats
 from bee_tracking.sources.stacks import is_stack, stack_footage
 from bee_tracking.sources.timing import typed_start
 from bee_tracking.sources.two_cameras import as_two_cameras, paired_from_start
+
+if TYPE_CHECKING:
+    from bee_tracking.sources.video import Video
 
 log = logging.getLogger(__name__)
 
@@ -82,6 +85,29 @@ def open_footage(
         return as_two_cameras(joined([(left, folder_footage(left, other, options)) for left, other in pairs]))
     eyes = [_recording(parts, options, calibration) for parts in (lefts, rights) if parts]
     return paired_from_start(eyes[0], eyes[1], options) if rights else eyes[0]
+
+
+def open_span(
+    video: "Video",
+    span: tuple[float, float],
+    before: float,
+    calibration: Calibration | None,
+    options: InputOptions,
+) -> Playback | None:
+    """The frames between two seconds of one of a `Playback`'s videos, if there are any.
+
+    Their indices are estimates, and their times count on from the seconds `before` this video.
+    """
+    from bee_tracking.sources.video import span_footage
+
+    footage = replace(span_footage(video, span, options.colour), calibration=calibration)
+    footage = footage if options.keep_repeats else without_repeats(footage)
+    with closing(footage.read(lambda _: None)) as captures:
+        first = next(captures, None)
+    if first is None:
+        return None
+    lead = first.stamp - video.start + round(before * SECOND)
+    return Playback(replace(footage, lead=lead), first, replace(options, check_eyes=False))
 
 
 def _listed(paths: Paths) -> list[Path]:

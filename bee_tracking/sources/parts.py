@@ -1,11 +1,12 @@
 """Join the files into which a camera split one recording, and find such files among others."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from bee_tracking.camera.calibration.lens import spell
 from bee_tracking.errors import InputError
@@ -13,7 +14,7 @@ from bee_tracking.files.names import natural_key
 from bee_tracking.sources.base import SECOND, InputOptions, is_utc
 from bee_tracking.sources.captures import size_of
 from bee_tracking.sources.name_times import time_in_name
-from bee_tracking.sources.playback import Captures, Footage, Warn
+from bee_tracking.sources.playback import Footage, Warn
 from bee_tracking.sources.timing import DEFAULT_FPS
 
 # GX020042 is chapter 2 of recording 42. Older models name the first GOPR0042, and the second GP010042.
@@ -34,6 +35,29 @@ class _Part:
     """Its place in the recording, if the name says that it is a part."""
     begins: float | None = None
     duration: float = 0.0
+
+
+class _HasStamp(Protocol):
+    """A dataclass with these fields."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def index(self) -> int: ...
+    @property
+    def stamp(self) -> int: ...
+
+
+Stamped = TypeVar("Stamped", bound=_HasStamp)
+
+
+@dataclass(frozen=True, slots=True)
+class Reading(Generic[Stamped]):
+    """The frames of one part, or what was made of each."""
+
+    name: str
+    has_exact_start: bool
+    read: Callable[[Warn], Generator[Stamped, None, None]]
 
 
 def joined(parts: Sequence[tuple[Path, Footage]]) -> Footage:
@@ -59,9 +83,11 @@ def joined(parts: Sequence[tuple[Path, Footage]]) -> Footage:
 
     note = f"Parts: {len(order)} files are one recording, from {order[0].name} to {order[-1].name}"
     lengths, timing = [footage.length for footage in footages], footages[0].timing
+    readings = [Reading(Path(each.origin).name, each.duration is None, each.read) for each in footages]
     return replace(
         footages[0],
-        read=lambda warn: _read_through(footages, warn),
+        read=lambda warn: read_through(readings, warn),
+        videos=sum((each.videos for each in footages), ()) if all(each.videos for each in footages) else (),
         length=sum(filter(None, lengths)) if all(lengths) else None,
         close=close,
         timing=replace(timing, notes=(*timing.notes, note)),
@@ -147,10 +173,11 @@ def _in_order(paths: list[Path], stamps: dict[Path, int]) -> list[Path]:
     return sorted(paths, key=natural_key) if are_alike else paths
 
 
-def _read_through(parts: Sequence[Footage], warn: Warn) -> Captures:
+def read_through(parts: Sequence[Reading[Stamped]], warn: Warn) -> Generator[Stamped, None, None]:
+    """The frames of all parts, with their indices and stamps counted through."""
     count, last, interval, previous_start, error = 0, None, round(SECOND / DEFAULT_FPS), None, 0
     for part in parts:
-        name, counted, shift = Path(part.origin).name, count, None
+        name, counted, shift = part.name, count, None
         with closing(part.read(lambda fault, name=name: warn(f"{name}: {fault}"))) as captures:  # type: ignore[misc]
             for capture in captures:
                 if shift is None:
@@ -167,14 +194,13 @@ def _read_through(parts: Sequence[Footage], warn: Warn) -> Captures:
                 yield replace(capture, index=count - 1, stamp=last)
 
 
-def _pause(part: Footage, gap: int | None, warn: Warn) -> int:
+def _pause(part: Reading[Stamped], gap: int | None, warn: Warn) -> int:
     """The nanoseconds that pass before a part. `gap` is what its own start says, if it has one."""
     if gap is None:
         return 0
-    name, seconds = Path(part.origin).name, gap / SECOND
+    name, seconds = part.name, gap / SECOND
     if seconds < -_SEAMLESS:
         warn(f"{name} begins {-seconds:.1f} s before the part before it ends; are they of one recording?")
     elif seconds > _SEAMLESS:
         warn(f"{seconds:.1f} s are missing before {name}")
-    has_exact_start = part.duration is None
-    return gap if seconds > _SEAMLESS or (has_exact_start and seconds > -_SEAMLESS) else 0
+    return gap if seconds > _SEAMLESS or (part.has_exact_start and seconds > -_SEAMLESS) else 0

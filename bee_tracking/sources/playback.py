@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from bee_tracking.camera.calibration.calibration import Calibration
 from bee_tracking.errors import InputError
@@ -12,6 +13,9 @@ from bee_tracking.sources.base import SECOND, InputOptions, is_utc
 from bee_tracking.sources.captures import Capture, FrameMaker
 from bee_tracking.sources.prefetching import Prefetcher
 from bee_tracking.sources.timing import Start, Timing
+
+if TYPE_CHECKING:
+    from bee_tracking.sources.video import Video
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +50,8 @@ class Footage:
     """Nanoseconds from the recording's start to the first frame that can be used."""
     stretch: tuple[float, float] = (1.0, 1.0)
     """The factors by which width and height were changed to make the pixels square."""
+    videos: "tuple[Video, ...]" = ()
+    """The files in order, if `open_span` can read any span of each by itself."""
 
     def first(self) -> Capture:
         faults: list[str] = []
@@ -82,9 +88,14 @@ class Playback:
         self.timing = replace(footage.timing, start=start.moved_to(self.start) if self.knows_utc else None)
         """The start and rate that are assumed, and why."""
         self.options = options
+        self.videos = () if footage.eyes else footage.videos
 
     def __iter__(self) -> Iterator[Frame]:
-        reader = Prefetcher(self._frames(), self._ahead)
+        return self.frames()
+
+    def frames(self, keep_planes: bool = False, needs_bgr: bool = True) -> Generator[Frame, None, None]:
+        """From the start. The arguments are those of `FrameMaker.make`."""
+        reader = Prefetcher(self._frames(keep_planes, needs_bgr), self._ahead)
         self._readers.add(reader)
         try:
             yield from reader
@@ -103,12 +114,12 @@ class Playback:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _frames(self) -> Generator[Frame, None, None]:
-        with closing(self._footage.read(self._warn)) as captures:
-            for capture in _forward(captures, self._warn):
-                yield self._maker.make(capture)
+    def _frames(self, keep_planes: bool, needs_bgr: bool) -> Generator[Frame, None, None]:
+        with closing(self._footage.read(self.warn)) as captures:
+            for capture in _forward(captures, self.warn):
+                yield self._maker.make(capture, keep_planes, needs_bgr)
 
-    def _warn(self, fault: str) -> None:
+    def warn(self, fault: str) -> None:
         """Once, however often the recording is read."""
         if fault not in self._warned:
             self._warned.add(fault)
@@ -127,7 +138,8 @@ def at_rate(footage: Footage, fps: float | None) -> Footage:
                 start = capture.stamp if start is None else start
                 yield replace(capture, stamp=start + round(capture.index * SECOND / fps))
 
-    return replace(footage, read=read, timing=replace(footage.timing, rate=fps, rate_origin="--fps"))
+    timing = replace(footage.timing, rate=fps, rate_origin="--fps")
+    return replace(footage, read=read, timing=timing, videos=())
 
 
 def starting_at(footage: Footage, start: Start) -> Footage:

@@ -1,6 +1,7 @@
 """Read video files with the true time of each frame."""
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,6 +27,8 @@ log = logging.getLogger(__name__)
 
 # FFmpeg would show a text file as a film of a terminal.
 _NOT_VIDEO = ("tty", "bin", "xbin", "adf", "idf")
+_INDEXED = ("mov", "matroska", "avi")
+_REORDERING = 1.0  # Seconds by which a packet may be stored out of its turn.
 _FALLBACK_RATE = Fraction(25)
 # Pixels this near to square are left as they are, since resampling would only blur them.
 _SQUARE = 0.02
@@ -52,6 +55,13 @@ class Video:
     is_interlaced: bool
     listed_times: list[int] | None
     """Each frame's nanoseconds since the first, from a time file."""
+    has_index: bool = False
+    """Whether the container can jump to a time."""
+
+    @property
+    def start(self) -> int:
+        """The first frame's stamp."""
+        return self.timing.start.stamp if self.timing.start else 0
 
 
 def is_video(path: Path) -> bool:
@@ -85,7 +95,14 @@ def video_footage(path: Path, options: InputOptions, calibration: Calibration | 
         timing=timing,
         duration=video.duration,
         stretch=stretch,
+        videos=(video,) * (video.has_index and not (video.listed_times or video.is_interlaced)),
     )
+
+
+def span_footage(video: Video, span: tuple[float, float], colour: bool) -> Footage:
+    """The frames from one second of real time up to another, which may be infinite."""
+    origin = str(video.path) + (f", from {span[0]:.0f} s on" if span[0] else "")
+    return Footage(origin, lambda warn: _read_span(video, span, colour, warn), None, timing=video.timing)
 
 
 def describe_video(path: Path, options: InputOptions) -> Video:
@@ -101,7 +118,7 @@ def describe_video(path: Path, options: InputOptions) -> Video:
         tags["handler_name"] = " ".join(metadata.get("handler_name", "") for metadata in every)
         has_times = stream.start_time is not None or played > 0
         clock = float((stream.start_time or 0) * (stream.time_base or 0))
-        count = stream.frames
+        count, has_index = stream.frames, played > 0 and container.format.name.startswith(_INDEXED)
         stretch = float(stream.sample_aspect_ratio or 1)
         first = next(_decode(container, lambda _: None), None)
         size = (first or stream).width, (first or stream).height
@@ -118,7 +135,9 @@ def describe_video(path: Path, options: InputOptions) -> Video:
     timing = replace(timing, start=video_start(path, tags, duration, options.timezone))
     stretch = 1.0 if abs(stretch - 1) < _SQUARE else stretch
     rotation = first.rotation if first else 0
-    video = Video(path, size, length, duration, timing, clock, speed, stretch, rotation, False, None)
+    video = Video(
+        path, size, length, duration, timing, clock, speed, stretch, rotation, False, None, has_index
+    )
     video = video if options.fps else _with_time_file(video, options.timezone)
     return _as_fields(video) if first and first.interlaced_frame else video
 
@@ -196,7 +215,6 @@ def _duration(container: InputContainer) -> float:
 
 
 def _read(video: Video, colour: bool, warn: Warn) -> Captures:
-    start = video.timing.start.stamp if video.timing.start else 0
     maker = PictureMaker(colour, video.stretch, video.rotation)
     with _open(video.path) as container:
         interval = video.speed / _rate(container)
@@ -206,16 +224,47 @@ def _read(video: Video, colour: bool, warn: Warn) -> Captures:
         elif video.speed != 1:
             frames = ((time * video.speed, frame) for time, frame in frames)
         for index, (time, frame) in enumerate(fields(frames, interval) if video.is_interlaced else frames):
-            grey, bgr = maker.pictures(frame)
-            yield Capture(index, start + round(time * SECOND), grey, colour=bgr)
+            yield _capture(video, maker, index, time, frame)
 
 
-def _checked_for_length(container: InputContainer, frames: Timed, path: Path, warn: Warn) -> Timed:
+def _read_span(video: Video, span: tuple[float, float], colour: bool, warn: Warn) -> Captures:
+    maker, (begin, end) = PictureMaker(colour, video.stretch, video.rotation), (s / video.speed for s in span)
+    with _open(video.path) as container:
+        zero = _seek(container, begin) if begin else None
+        clock = video.clock if zero is None else float(zero)
+        frames = _timed(container, _decode(container, warn, (clock + begin, clock + end)), zero)
+        wanted = (
+            each
+            for each in _checked_for_length(container, frames, video.path, warn, end)
+            if begin <= each[0] < end
+        )
+        for index, (time, frame) in enumerate(wanted, round(span[0] * (video.timing.rate or 0))):
+            yield _capture(video, maker, index, time * video.speed, frame)
+
+
+def _seek(container: InputContainer, time: float) -> Fraction:
+    """Go to the last key frame before `time`, and return time 0 on the container's clock."""
+    stream = container.streams.video[0]
+    tick, first = stream.time_base or Fraction(1), next(_decode(container, lambda _: None), None)
+    zero = ((first and _ticks(container, first)) or 0) * tick
+    with suppress(av.FFmpegError):  # With a damaged index it reads on from the start.
+        container.seek(int((zero + time) / tick), stream=stream)
+    return zero
+
+
+def _capture(video: Video, maker: PictureMaker, index: int, time: Fraction, frame: av.VideoFrame) -> Capture:
+    grey, colour = maker.pictures(frame)
+    return Capture(index, video.start + round(time * SECOND), grey, colour=colour)
+
+
+def _checked_for_length(
+    container: InputContainer, frames: Timed, path: Path, warn: Warn, end: float = math.inf
+) -> Timed:
     time = None
     for time, frame in frames:
         yield time, frame
     announced = _duration(container)
-    if time is not None and time + 3 / _rate(container) < announced - max(0.01 * announced, 0.1):
+    if time is not None and time + 3 / _rate(container) < min(announced - max(0.01 * announced, 0.1), end):
         warn(
             f"{path.name} is cut short: it announces {announced:.1f} s, of which {float(time):.1f} s can "
             "be read"
@@ -232,12 +281,22 @@ def _at_listed_times(frames: Timed, times: list[int], warn: Warn) -> Timed:
         warn(f"the time file lists {len(times)} frames, but the video has {count}; do they belong together?")
 
 
-def _decode(container: InputContainer, warn: Warn) -> Iterator[av.VideoFrame]:
-    """Every frame that can be decoded, past damage and up to a broken end."""
+def _decode(
+    container: InputContainer, warn: Warn, span: tuple[float, float] = (-math.inf, math.inf)
+) -> Iterator[av.VideoFrame]:
+    """Every frame that can be decoded, past damage and up to a broken end.
+
+    `span` is in seconds of the container's clock. Reading stops soon after it; earlier damage is not told.
+    """
     stream = container.streams.video[0]
-    damaged = 0
+    damaged, tick = 0, float(stream.time_base or 0)
     try:
         for packet in container.demux(stream):
+            time = span[0] if packet.dts is None else packet.dts * tick
+            if time > span[1] + _REORDERING:
+                yield from stream.decode(None)
+                break
+            damaged *= time >= span[0] - _REORDERING
             try:
                 frames = [] if packet.is_corrupt else stream.decode(packet)
             except av.FFmpegError:
@@ -253,14 +312,14 @@ def _decode(container: InputContainer, warn: Warn) -> Iterator[av.VideoFrame]:
         warn(f"{damaged} damaged frames of the video are left out")
 
 
-def _timed(container: InputContainer, frames: Iterator[av.VideoFrame]) -> Timed:
-    """Each frame with its seconds since the first."""
+def _timed(
+    container: InputContainer, frames: Iterator[av.VideoFrame], first: Fraction | None = None
+) -> Timed:
+    """Each frame with its seconds since the first, or since `first` on the container's clock."""
     tick, interval = container.streams.video[0].time_base or Fraction(1), 1 / _rate(container)
-    # AVI stores no presentation times, so FFmpeg's guesses are out of order where there are B-frames.
-    in_decoding_order = container.format.name == "avi"
-    first, time = None, -interval
+    time = -interval
     for frame in frames:
-        ticks = frame.dts if in_decoding_order else frame.pts
+        ticks = _ticks(container, frame)
         if ticks is None:
             time += interval
         else:
@@ -270,3 +329,8 @@ def _timed(container: InputContainer, frames: Iterator[av.VideoFrame]) -> Timed:
             even = round(time / interval) * interval
             time = even if abs(even - time) <= tick / 2 < interval / 8 else time
         yield time, frame
+
+
+def _ticks(container: InputContainer, frame: av.VideoFrame) -> int | None:
+    """AVI stores no presentation times, so FFmpeg's guesses are out of order where there are B-frames."""
+    return frame.dts if container.format.name == "avi" else frame.pts

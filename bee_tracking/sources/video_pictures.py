@@ -1,9 +1,11 @@
 """Turn decoded video frames into upright pictures with square pixels and one moment each."""
 
+import threading
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import cache, partial
 
 import av
 import cv2
@@ -11,7 +13,8 @@ import numpy as np
 from av.filter import Graph
 from av.video.reformatter import ColorRange, VideoReformatter
 
-from bee_tracking.arrays import Array, Image
+from bee_tracking.arrays import Array, Floats, Image
+from bee_tracking.planar import AnyImage, PlanarImage
 
 Timed = Iterator[tuple[Fraction, av.VideoFrame]]
 """Frames with their seconds since the first."""
@@ -20,6 +23,10 @@ _PLANAR_FORMATS = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuv
 # Scientific cameras put 10 or 12 bits into these formats, which FFmpeg would turn almost black.
 _DEEP_FORMATS = ("gray16", "rgb48", "bgr48", "gbrp16")
 _BLACK, _STRETCH = 16, 255 / 219
+_LARGE = 1280 * 720  # pixels
+_PROBE_SIDE, _PROBE_STEP = 16, 56  # The step is the largest that takes no colour beyond black or white.
+
+_this_thread = threading.local()
 
 
 class PictureMaker:
@@ -30,25 +37,25 @@ class PictureMaker:
         self._stretch = stretch
         # Phones store the picture as the sensor lay, and note how far to turn it anticlockwise.
         self._turns = round(rotation / 90)
-        # Each is kept, since setting up a conversion costs more than running it.
-        self._to_grey, self._to_colour = VideoReformatter(), VideoReformatter()
+        self._to_grey = VideoReformatter()
 
-    def pictures(self, frame: av.VideoFrame) -> tuple[Array, Image | None]:
+    def pictures(self, frame: av.VideoFrame) -> tuple[Array, AnyImage | None]:
         """The grey and the colour picture, as `Capture.left` and `Capture.colour` take them."""
         has_colour = self._colour and not frame.format.name.startswith("gray")
         if frame.format.name.startswith(_DEEP_FORMATS):
             deep = self._to_grey.reformat(frame, format="rgb48le" if has_colour else "gray16le").to_ndarray()
             return self._shaped(cv2.cvtColor(deep, cv2.COLOR_RGB2BGR) if has_colour else deep), None
-        colour = self._to_colour.reformat(frame, format="bgr24").to_ndarray() if has_colour else None
-        return self._shaped(self._grey(frame)), None if colour is None else self._shaped(colour)
+        grey = self._shaped(self._grey(frame))
+        if has_colour and self._stretch == 1 and not self._turns and _is_worth_keeping(frame):
+            mixing = _mixing(frame.format.name, frame.colorspace, frame.color_range)
+            return grey, PlanarImage(grey, (_plane(frame, 1), _plane(frame, 2)), mixing, partial(_bgr, frame))
+        return grey, self._shaped(_bgr(frame)) if has_colour else None
 
     def _grey(self, frame: av.VideoFrame) -> Image:
         """Most video already holds a grey plane, which only needs its range of 16 to 235 stretched."""
         if frame.format.name not in _PLANAR_FORMATS:
             return np.ascontiguousarray(self._to_grey.reformat(frame, format="gray").to_ndarray())
-        plane = frame.planes[0]
-        rows = np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)
-        luma = rows[: frame.height, : frame.width]
+        luma = _plane(frame, 0)
         is_full_range = frame.format.name.startswith("yuvj") or frame.color_range == ColorRange.JPEG
         return luma.copy() if is_full_range else cv2.addWeighted(luma, _STRETCH, luma, 0, -_BLACK * _STRETCH)
 
@@ -57,6 +64,45 @@ class PictureMaker:
             size = stretched_width(picture.shape[1], self._stretch), picture.shape[0]
             picture = cv2.resize(picture, size, interpolation=cv2.INTER_CUBIC)
         return np.rot90(picture, self._turns)
+
+
+def _plane(frame: av.VideoFrame, index: int) -> Image:
+    plane = frame.planes[index]
+    return np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[
+        : plane.height, : plane.width
+    ]
+
+
+def _bgr(frame: av.VideoFrame) -> Image:
+    """Each thread keeps its converter, since setting one up costs more than running it."""
+    if not hasattr(_this_thread, "to_bgr"):
+        _this_thread.to_bgr = VideoReformatter()
+    return np.asarray(_this_thread.to_bgr.reformat(frame, format="bgr24").to_ndarray())
+
+
+def _is_worth_keeping(frame: av.VideoFrame) -> bool:
+    """Whether a frame has the planes of a `PlanarImage`, and is large."""
+    is_even = not (frame.width % 2 or frame.height % 2)
+    return frame.format.name in ("yuv420p", "yuvj420p") and is_even and frame.width * frame.height >= _LARGE
+
+
+@cache
+def _mixing(name: str, colorspace: int, color_range: int) -> Floats:
+    """It is read off what `_bgr` makes of a few colours, so that both agree whichever FFmpeg does that."""
+
+    def converted(*levels: int) -> Floats:
+        frame = av.VideoFrame(_PROBE_SIDE, _PROBE_SIDE, name)
+        frame.colorspace, frame.color_range = colorspace, color_range
+        for plane, level in zip(frame.planes, levels, strict=True):
+            plane.update(bytes([level]) * plane.buffer_size)
+        return np.asarray(frame.to_ndarray(format="bgr24")[0, 0], float)
+
+    low, high = 128 - _PROBE_STEP, 128 + _PROBE_STEP
+    changes = (
+        converted(128, high, 128) - converted(128, low, 128),
+        converted(128, 128, high) - converted(128, 128, low),
+    )
+    return np.column_stack(changes) / (high - low)
 
 
 def stretched_width(width: int, stretch: float) -> int:

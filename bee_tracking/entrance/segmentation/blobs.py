@@ -96,7 +96,7 @@ def take_blob(mask: Array, x: int, y: int, found: Array) -> int:
 def _visit(mask: Array, x: int, y: int, found: Array, count: int) -> int:
     # Unsigned, so that Numba does not check for an index from the end.
     row, place = np.uint32(count), (np.uint32(y), np.uint32(x))
-    found[row, 0], found[row, 1], count = x, y, count + (mask[place] != 0)
+    found[row, 0], found[row, 1], count = x, y, count + int(mask[place] != 0)
     mask[place] = 0
     return count
 

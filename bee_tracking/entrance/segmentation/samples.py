@@ -4,6 +4,7 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
 from bee_tracking.frames import Frame
+from bee_tracking.planar import as_array
 
 COUNT = 15
 CELL = 4
@@ -40,10 +41,11 @@ class Samples:
         if frame.time - self._start >= len(self.images) * self._interval:
             self.times.append(frame.time)
             self.images.append(frame.left.copy())
-            if frame.colour is None or self.pictures is self.images:
+            colour = frame.planar or frame.colour
+            if colour is None or self.pictures is self.images:
                 self.pictures = self.images
             else:
-                self.pictures.append(frame.colour.copy())
+                self.pictures.append(as_array(colour).copy())
             if frame.disparity is not None:
                 self.disparities.append(cell_centres(frame.disparity).copy())
 

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Image
+from bee_tracking.compiled import kernel, read_only
 from bee_tracking.entrance.segmentation.learnt.detector import Found
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL
 
@@ -14,16 +15,33 @@ _HELD = 1.5  # Times a bee's axes, for her legs, wings and nearest shadow.
 
 def difference(cells: Image, background: Image) -> Image:
     """`cells` less `background`, plus `NEUTRAL`, without the change of light that most cells share."""
-    now, usual = (
-        image[::_SAMPLE_STEP, ::_SAMPLE_STEP].reshape(-1, *image.shape[2:]) for image in (cells, background)
-    )
-    changes = np.subtract(now, usual, dtype=np.int16)
-    shared = np.partition(changes, len(changes) // 2, axis=0)[len(changes) // 2]
-    if cells.ndim == 2:
-        return cv2.addWeighted(cells, 1, background, -1, NEUTRAL - float(shared))
-    change = cv2.addWeighted(cells, 1, background, -1, NEUTRAL - float(shared[1]))
-    # A transform adds to each channel ten times as fast as `cv2.add` does.
-    return cv2.transform(change, np.column_stack([np.eye(3), shared[1] - shared]))
+    change, channels = np.empty(cells.shape, np.uint8), cells.size // (len(cells) * cells.shape[1])
+    rows = (read_only(image).reshape(len(cells), -1) for image in (cells, background))
+    counts, offsets = np.zeros((channels, 512), np.int32), np.empty(cells.shape[1] * channels, np.int16)
+    _subtract(next(rows), next(rows), counts, offsets, change.reshape(len(cells), -1))
+    return change
+
+
+@kernel
+def _subtract(cells: Image, background: Image, counts: Array, offsets: Array, change: Image) -> None:
+    """The shared change of each channel is the median of a sample."""
+    channels = len(counts)
+    for channel in range(channels):
+        wanted = 0
+        for y in range(0, len(cells), _SAMPLE_STEP):
+            for x in range(channel, len(offsets), _SAMPLE_STEP * channels):
+                counts[channel, 255 + cells[y, x] - background[y, x]] += 1
+                wanted += 1
+        level, wanted = 0, wanted // 2 - counts[channel, 0]
+        while wanted >= 0:
+            level += 1
+            wanted -= counts[channel, level]
+        for x in range(channel, len(offsets), channels):
+            offsets[x] = NEUTRAL + 255 - level
+    for y in range(len(cells)):
+        for x in range(len(offsets)):
+            value = np.int16(offsets[x] + cells[y, x] - background[y, x])
+            change[y, x] = 0 if value < 0 else 255 if value > 255 else value
 
 
 class Background:

@@ -14,9 +14,11 @@ import numpy as np
 from scipy.special import expit
 
 from bee_tracking.arrays import Array, Bools, Floats, Image
+from bee_tracking.camera.mixing import mix_part
 from bee_tracking.entrance.segmentation.learnt.detector import MODELS, Found
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, logarithmic
 from bee_tracking.networks.model_file import ModelKind, Network
+from bee_tracking.planar import AnyImage, PlanarImage
 from bee_tracking.tracking.detections import TRAIT
 
 POLLEN, HORNET = ModelKind("pollen classifier", version=1), ModelKind("hornet classifier", version=1)
@@ -53,15 +55,15 @@ class CloseUps:
         )
 
     def judge(
-        self, image: Image, found: Found, bees: int | None = None, loads: Floats | None = None
+        self, image: AnyImage, found: Found, bees: int | None = None, loads: Floats | None = None
     ) -> Array:
-        """`bees` is how many of them are likely to be insects, by default all. `loads` may be known already."""
+        """`bees` is how many of them are likely to be insects, by default all. `loads` may be known."""
         traits, is_alone = np.empty(len(found), TRAIT), (len(found) if bees is None else bees) <= _FEWEST_BEES
         traits["hornet"] = self._hornets(image, found, is_alone)
         traits["pollen"] = self.loads(image, found) if loads is None else loads
         return traits
 
-    def loads(self, image: Image, found: Found) -> Floats:
+    def loads(self, image: AnyImage, found: Found) -> Floats:
         """The probability that each carries pollen."""
         loads, large = np.full(len(found), np.nan), np.flatnonzero(shows_loads(image, found))
         if len(large):
@@ -72,7 +74,7 @@ class CloseUps:
                 loads[large[has_colour]] = expit(_log_odds_by(self.pollen, crops[has_colour]))
         return loads
 
-    def _hornets(self, image: Image, found: Found, is_alone: bool) -> Floats:
+    def _hornets(self, image: AnyImage, found: Found, is_alone: bool) -> Floats:
         """Alone, she is judged by her close-up. Among bees, her size and the detector's opinion count too."""
         chances = found["hornet"].copy()
         if not is_alone:
@@ -86,7 +88,7 @@ class CloseUps:
         return np.asarray(chances)
 
 
-def shows_loads(image: Image, found: Found) -> Bools:
+def shows_loads(image: AnyImage, found: Found) -> Bools:
     """Which are large enough for a load to be seen, in an image that is not plainly grey."""
     return np.asarray((found["major"] >= SHORTEST) & (image.ndim == 3))
 
@@ -114,9 +116,23 @@ def evened(crop: Image) -> Image:
     return cv2.addWeighted(coded, gain, coded, 0, NEUTRAL - gain * float(means[1, 0]))
 
 
-def _crops(image: Image, found: Found, room: float) -> Array:
+def _crops(image: AnyImage, found: Found, room: float) -> Array:
     poses = found[["u", "v", "major", "angle"]].tolist()
-    return np.stack([level_crop(image, u, v, room * major, angle) for u, v, major, angle in poses])
+    return np.stack([level_crop(*_around(image, u, v, room * major), angle) for u, v, major, angle in poses])
+
+
+def _around(image: AnyImage, u: float, v: float, length: float) -> tuple[Image, float, float, float]:
+    """As much of the image as her crop needs, with her place and length in that."""
+    if not isinstance(image, PlanarImage):
+        return image, u, v, length
+    reach, step = length / LENGTH * math.hypot(*SIZE) / 2 + 4, 2 if length > 1.5 * LENGTH else 1
+    edges = [
+        (2 * int(min(max(centre - reach, 0), side - 2) / 2), 2 * int(min(max(centre + reach, 2), side) / 2))
+        for centre, side in ((u, image.shape[1]), (v, image.shape[0]))
+    ]
+    (left, right), (top, bottom) = edges
+    part = mix_part(image, left, top, right, bottom, halve=step == 2)
+    return part, (u - left + 0.5) / step - 0.5, (v - top + 0.5) / step - 0.5, length / step
 
 
 def _log_odds_by(network: Network, crops: Array) -> Floats:

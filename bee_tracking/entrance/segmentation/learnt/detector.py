@@ -9,12 +9,14 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Floats, Image
-from bee_tracking.camera.shrinking import Shrinker, halved_bytes
+from bee_tracking.camera.mixing import mix_resized
+from bee_tracking.camera.shrinking import Shrinker, resized
 from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.learnt import encoding
 from bee_tracking.entrance.segmentation.learnt.encoding import DETECTOR, HEAT_STRIDE, SHAPE_GAIN, SIDE_STEP
 from bee_tracking.errors import InputError
 from bee_tracking.networks.model_file import Network
+from bee_tracking.planar import AnyImage, PlanarImage
 
 MODELS = Path(__file__).parents[2] / "models"
 SHIPPED = MODELS / "detector.onnx"
@@ -101,27 +103,19 @@ class Zoom:
         self.padding = tuple(-side % SIDE_STEP for side in self.size)
         self._shrinker: Shrinker | None = None
 
-    def coded(self, image: Image) -> Image:
+    def coded(self, image: AnyImage) -> Image:
         """Resized, coded, and padded at the right and the bottom as the network pads its own input."""
-        if Shrinker.suits(image.shape, self.size):
-            return self._shrunk(image)
-        while image.shape[1] >= 2 * self.size[0] and len(image) >= 2 * self.size[1]:
-            image = halved_bytes(image)
-        if image.shape[1::-1] != self.size:
-            image = cv2.resize(image, self.size, interpolation=cv2.INTER_LINEAR)
-        coded, (right, bottom) = encoding.logarithmic(image), self.padding
-        if not (right or bottom):
-            return coded
-        return cv2.copyMakeBorder(
-            coded, 0, bottom, 0, right, cv2.BORDER_CONSTANT, value=(encoding.NEUTRAL,) * 3
-        )
-
-    def _shrunk(self, image: Image) -> Image:
         (width, height), (right, bottom) = self.size, self.padding
-        coded = np.empty((height + bottom, width + right, 3), np.uint8)
+        coded = np.empty((height + bottom, width + right, *image.shape[2:]), np.uint8)
+        if isinstance(image, PlanarImage):
+            mix_resized(image, self.size, coded)
+            cv2.LUT(coded, encoding.CODES, coded)
+        elif Shrinker.suits(image.shape, self.size):
+            self._shrinker = self._shrinker or Shrinker(image.shape, self.size)
+            self._shrinker.shrink(image, encoding.CODES, coded)
+        else:
+            cv2.LUT(resized(image, self.size), encoding.CODES, coded[:height, :width])
         coded[height:] = coded[:, width:] = encoding.NEUTRAL
-        self._shrinker = self._shrinker or Shrinker(image.shape, self.size)
-        self._shrinker.shrink(image, encoding.CODES, coded)
         return coded
 
     def within(self, found: Found) -> Found:

@@ -86,9 +86,9 @@ class Picture:
         return self.sheet(np.array([(0, 0, *self.shape[::-1], 0, 0)]), self.shape)
 
     def sheet(self, boxes: Ints, shape: tuple[int, int]) -> Array:
-        """An input of this `shape`, put together from parts of the picture. What they leave free is blank.
+        """An input of this `shape`, put together from parts of the picture, and blank between them.
 
-        `boxes` are (n, 6) in cells: left, top, width and height in the picture, and left and top on the sheet.
+        `boxes` are (n, 6) in cells: left, top, width and height in the picture, then their place on it.
         """
         if min(boxes[:, 2].tolist()) < _RUN:
             raise ValueError(f"a picture is at least {2 * _RUN} pixels wide")

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bee_tracking.arrays import Floats, Image
+from bee_tracking.arrays import Floats
 from bee_tracking.entrance.segmentation.learnt.close_ups import CloseUps, shows_loads
 from bee_tracking.entrance.segmentation.learnt.detector import Found
+from bee_tracking.planar import AnyImage
 
 _PAUSE = 0.5  # Between two looks, as a share of the time for which she had been known. A flyer is soon gone.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.06, 0.4  # seconds
@@ -27,8 +28,8 @@ class LoadMemory:
         self._looks: dict[float, _Look] = {}
         self._time = -np.inf
 
-    def loads(self, time: float, image: Image, found: Found, names: Floats) -> Floats:
-        """The probability that each carries pollen. A bee keeps her name from frame to frame, unless it is NaN."""
+    def loads(self, time: float, image: AnyImage, found: Found, names: Floats) -> Floats:
+        """The probability that each carries pollen. A bee keeps her name, unless it is NaN."""
         loads, places = np.full(len(found), np.nan), np.flatnonzero(shows_loads(image, found)).tolist()
         known, self._looks, self._time = self._looks if time > self._time else {}, {}, time
         looks = {place: known.get(names[place], _Look(time, time, np.nan)) for place in places}

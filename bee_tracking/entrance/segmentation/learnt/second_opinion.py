@@ -5,11 +5,14 @@ hard shadow, and what decides is how the other bees of this scene look. It also 
 then, a knot in the wood that has never moved, and grass that never rests.
 """
 
+import math
+
 import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.learnt.calibration import score_gain
-from bee_tracking.entrance.segmentation.learnt.detector import SURE, Found, distances
+from bee_tracking.entrance.segmentation.learnt.detector import SURE, Found
 from bee_tracking.entrance.segmentation.learnt.looks import ALIKE, contrasts
 from bee_tracking.tracking.view import RunningMean
 
@@ -35,7 +38,7 @@ _BESIDE = 0.75  # Of that finding's length.
 _SHADOW_COST, _SHADOW_COST_WITH_DEPTH = 0.53, 0.45  # With depth, a shadow passes for a walker at worst.
 _STILL_COST, _BORDER_COST, _SATELLITE_COST, _PART_COST = 0.2, 0.15, 0.2, 0.2
 
-_GROUND, _CONTRAST, _SCORE, _LENGTH, _PALENESS = range(5)
+_GROUND, _CONTRAST, _SCORE, _LENGTH, _PALENESS, _WEIGHT, _COLUMNS = range(7)
 
 
 class SecondOpinion:
@@ -43,76 +46,43 @@ class SecondOpinion:
 
     def __init__(self, length: float, shape: tuple[int, ...], has_depth: bool) -> None:
         """`length` is a bee's in an image of this `shape`."""
-        self._length, (self._height, self._width) = length, shape[:2]
+        self._length, self._size = length, (float(shape[1]), float(shape[0]))
         self._has_depth = has_depth
-        self._seen = np.empty((0, 5))
+        self._seen = np.empty((0, _COLUMNS))
         self._shadows = RunningMean()
         """The share of findings that look like shadows. The sun outlasts a lull without flyers."""
         self._gain, self._sun, self._reviews = 1.0, 0.0, 0
         self._shortest = 0.0
         """A length that the bees of this scene hardly ever fall short of."""
 
-    def review(self, found: Found, looks: Array, flies: Bools, has_background: bool) -> tuple[Floats, Floats]:
-        """The new scores, and what is still to be taken off them for looking like a shadow.
+    def review(
+        self, found: Found, looks: Array, flies: Bools, has_background: bool
+    ) -> tuple[Floats, Floats, Bools]:
+        """The new scores, what is still to be taken off them for looking like a shadow, and which are parts.
 
-        `flies` marks the findings that depth shows above the scene.
+        A part is too short for a whole bee of this scene, though the border does not cut her. `flies` marks
+        the findings that depth shows above the scene.
         """
+        scores, suspicion, is_part = np.empty(len(found)), np.empty(len(found)), np.empty(len(found), bool)
         if not len(found):
-            return np.empty(0), np.empty(0)
-        depth, contrast = contrasts(looks)
-        news = np.column_stack(
-            [looks["ground"], contrast, found["score"], found["major"], np.zeros(len(found))]
+            return scores, suspicion, is_part
+        self._seen = np.concatenate([self._seen[-_REMEMBERED:], np.empty((len(found), _COLUMNS))])
+        shadows, news = np.empty(len(found)), self._seen[-len(found) :]
+        pale = _PALE_WITH_DEPTH if self._has_depth else _PALE
+        _remember(
+            found, looks, *contrasts(looks), pale, self._length > _SHOWS_STRIPES, _ALIKE, self._seen, shadows
         )
-        self._seen = np.concatenate([self._seen[-_REMEMBERED:], news])
-        pale = self._seen[-len(found) :, _PALENESS] = self._paleness(looks, contrast)
-        self._shadows.add((pale * (1 - self._stripes(found, looks, depth)))[found["score"] > SURE])
+        self._shadows.add(shadows)
         self._calibrate()
-        apart = distances(found, found)
-        # On a dark board the bees are bright, and the pale things are wings beside a brighter body.
-        may_be_wing = ((apart < _WING * found["major"]) & (contrast > contrast[:, None])).any(axis=1)
-        suspicion = (
-            (_SHADOW_COST_WITH_DEPTH if self._has_depth else _SHADOW_COST)
-            * self._sun
-            * pale
-            * np.where(
-                depth > looks["top"] - looks["ground"], ~flies, may_be_wing | (~flies & self._has_depth)
-            )
-        )
-        costs = _SATELLITE_COST * _satellites(found, apart) + _BORDER_COST * _ramp(
-            self._inside(found), _AT_BORDER
-        )
-        costs += _PART_COST * (self.is_part(found) & ~flies)
-        if has_background:
-            # A brown bee on a blue board differs from it in colour alone.
-            change = np.maximum(np.maximum(looks["change"], np.abs(looks["warmth"]) / 2), 1)
-            may_be_grass = ~flies * _ramp(looks["unrest"] / change, _RESTLESS)
-            costs += _STILL_COST * np.maximum(_ramp(change, _UNCHANGED), may_be_grass)
-        return np.minimum(self._gain * found["score"] - costs, 1), suspicion
-
-    def is_part(self, found: Found) -> Bools:
-        """Which are too short for a whole bee of this scene, though the border does not cut them."""
-        return np.asarray((found["major"] < self._shortest) & (self._inside(found) > 0.5))
-
-    def _paleness(self, looks: Array, contrast: Floats) -> Floats:
-        seen = self._seen
-        grounds, weights = seen[:, _GROUND].astype(int), seen[:, _SCORE] ** _BEST_POWER
-        alike = _ALIKE[looks["ground"].astype(int)]
-        usual = alike @ np.bincount(grounds, weights * seen[:, _CONTRAST], len(_ALIKE))
-        usual /= alike @ np.bincount(grounds, weights, len(_ALIKE))
-        return _ramp(contrast / np.maximum(usual, 1), _PALE_WITH_DEPTH if self._has_depth else _PALE) * _ramp(
-            looks["warmth"], _WARM
-        )
-
-    def _stripes(self, found: Found, looks: Array, depth: Floats) -> Floats:
-        """From 0 to 1. A pale bee with sharp stripes is behind glare, and no sign of sunshine."""
-        sharpness = found["major"] / np.maximum(looks["edge"], 0.5)
-        pattern = looks["roughness"] / np.maximum(depth, 1) * sharpness
-        return _ramp(pattern, _STRIPED) * (self._length > _SHOWS_STRIPES)
+        shadow_cost = self._sun * (_SHADOW_COST_WITH_DEPTH if self._has_depth else _SHADOW_COST)
+        scene = (*self._size, float(self._length), self._shortest, self._gain, shadow_cost)
+        _judge(found, looks, news, flies, scene, self._has_depth, has_background, scores, suspicion, is_part)
+        return scores, suspicion, is_part
 
     def _calibrate(self) -> None:
         if self._reviews % _CALIBRATE_EVERY == 0 or len(self._seen) < _REMEMBERED:
             scores, pale = self._seen[:, _SCORE], self._seen[:, _PALENESS]
-            self._sun = float(_ramp(np.nan_to_num(self._shadows.value), _SUNNY))
+            self._sun = float(np.interp(np.nan_to_num(self._shadows.value), _SUNNY, (0, 1)))
             self._gain = score_gain(scores[pale < 0.5])
             if len(lengths := np.sort(self._seen[scores > SURE, _LENGTH])):
                 # The upper quartile tells their spread, since half-hidden bees lower the other.
@@ -120,19 +90,77 @@ class SecondOpinion:
                 self._shortest = float(median * min((median / quartile) ** _FAR_SHORTER, _LEAST_SHORTER))
         self._reviews += 1
 
-    def _inside(self, found: Found) -> Floats:
-        """Body lengths from the image's border."""
-        u, v = found["u"], found["v"]
-        inside = np.minimum(np.minimum(u, self._width - 1 - u), np.minimum(v, self._height - 1 - v))
-        return np.asarray(inside / self._length)
+
+@kernel
+def _remember(
+    found: Found,
+    looks: Array,
+    depths: Floats,
+    contrast: Floats,
+    pale: tuple[float, float],
+    shows_stripes: bool,
+    alike: Floats,
+    seen: Floats,
+    shadows: Floats,
+) -> None:
+    """Fill in the last rows of `seen`, and how much each sure finding looks like a shadow."""
+    first = len(seen) - len(found)
+    for k in range(len(found)):
+        row = seen[first + k]
+        row[_GROUND], row[_CONTRAST], row[_LENGTH] = looks[k].ground, contrast[k], found[k].major
+        row[_SCORE], row[_WEIGHT] = found[k].score, found[k].score ** _BEST_POWER
+    for k in range(len(found)):
+        look, total, weights = looks[k], 0.0, 0.0
+        likeness = alike[np.int64(look.ground)]
+        for other in range(len(seen)):
+            weight = likeness[np.uint8(seen[other, _GROUND])] * seen[other, _WEIGHT]
+            total, weights = total + weight * seen[other, _CONTRAST], weights + weight
+        paleness = _ramp(contrast[k] / max(total / weights, 1.0), pale) * _ramp(look.warmth, _WARM)
+        # A pale bee with sharp stripes is behind glare, and no sign of sunshine.
+        pattern = look.roughness / max(depths[k], 1.0) * found[k].major / max(look.edge, 0.5)
+        seen[first + k, _PALENESS] = paleness
+        shadows[k] = (
+            paleness * (1 - _ramp(pattern, _STRIPED) * shows_stripes) if found[k].score > SURE else np.nan
+        )
 
 
-def _satellites(found: Found, apart: Floats) -> Floats:
-    """From 0 to 1: how much each is a weak finding right beside a strong one."""
-    best = np.where(apart < _BESIDE * found["major"], found["score"], 0).max(axis=1)
-    return _ramp(found["score"] / best, _WEAKER)
+@kernel
+def _judge(
+    found: Found,
+    looks: Array,
+    news: Floats,
+    flies: Bools,
+    scene: tuple[float, ...],
+    has_depth: bool,
+    has_background: bool,
+    scores: Floats,
+    suspicion: Floats,
+    is_part: Bools,
+) -> None:
+    width, height, length, shortest, gain, shadow_cost = scene
+    for k in range(len(found)):
+        bee, look, is_low, best_beside, may_be_wing = found[k], looks[k], not flies[k], 0.0, False
+        for index, other in enumerate(found):
+            apart = math.sqrt((other.u - bee.u) ** 2 + (other.v - bee.v) ** 2) / other.major
+            best_beside = max(best_beside, other.score * (apart < _BESIDE))
+            # On a dark board the bees are bright, and the pale things are wings beside a brighter body.
+            may_be_wing |= (apart < _WING) & (news[index, _CONTRAST] > news[k, _CONTRAST])
+        is_dark = look.ground - look.core > look.top - look.ground
+        is_suspect = is_low if is_dark else may_be_wing | (is_low & has_depth)
+        suspicion[k] = shadow_cost * news[k, _PALENESS] * is_suspect
+        inside = min(min(bee.u, width - 1 - bee.u), min(bee.v, height - 1 - bee.v)) / length
+        is_part[k] = (bee.major < shortest) & (inside > 0.5)
+        cost = _SATELLITE_COST * _ramp(bee.score / best_beside, _WEAKER) + _BORDER_COST * _ramp(
+            inside, _AT_BORDER
+        )
+        # A brown bee on a blue board differs from it in colour alone.
+        change = max(max(look.change, abs(look.warmth) / 2), 1.0)
+        is_still = max(_ramp(change, _UNCHANGED), is_low * _ramp(look.unrest / change, _RESTLESS))
+        cost += _PART_COST * (is_part[k] & is_low) + _STILL_COST * is_still * has_background
+        scores[k] = min(gain * bee.score - cost, 1.0)
 
 
-def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
+@routine
+def _ramp(value: float, ends: tuple[float, float]) -> float:
     """0 at the first of `ends`, rising to 1 at the second."""
-    return np.asarray(np.minimum(np.maximum((values - ends[0]) / (ends[1] - ends[0]), 0), 1))
+    return min(max((value - ends[0]) / (ends[1] - ends[0]), 0.0), 1.0)

@@ -28,7 +28,7 @@ def lay_out(parts: Ints, shape: tuple[int, ...]) -> tuple[Ints, tuple[int, int]]
     boxes = np.empty((len(parts), 6), np.int64)
     order = np.argsort(parts[:, 1] - parts[:, 3], kind="stable")
     skyline = np.empty(shape[1] + _STEP, np.int64)
-    return boxes, _lay_out(np.ascontiguousarray(parts), order, *shape, skyline, boxes)
+    return boxes, _lay_out(np.ascontiguousarray(parts), order, shape[0], shape[1], skyline, boxes)
 
 
 @kernel

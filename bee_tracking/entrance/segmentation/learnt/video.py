@@ -23,6 +23,7 @@ from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
 from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
 from bee_tracking.entrance.segmentation.learnt.sitters import find_sitters
 from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
+from bee_tracking.planar import AnyImage
 
 _BUDGET = 380_000  # Pixels that the network sees of a frame, where the bees' size allows: about 752x480.
 _VIEWS_BUDGET = _BUDGET / 2  # A smaller frame is also shown mirrored, as often as fits into this.
@@ -60,7 +61,7 @@ class VideoFinder:
         self._before = np.empty(0, FOUND)
 
     def find(
-        self, time: float, image: Image, to_scene: Floats | None, is_registered: bool
+        self, time: float, image: AnyImage, to_scene: Floats | None, is_registered: bool
     ) -> tuple[Found, Array]:
         """The findings, weak ones too, and the `LOOK` of each. `to_scene` is from `Registration`."""
         coded = self._zoom.coded(image)

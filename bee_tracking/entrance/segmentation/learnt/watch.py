@@ -24,6 +24,7 @@ from bee_tracking.entrance.segmentation.registration import Registration
 from bee_tracking.entrance.segmentation.samples import CELL, Samples, ranked
 from bee_tracking.entrance.segmentation.scale import Scale
 from bee_tracking.frames import Frame, in_grey
+from bee_tracking.planar import AnyImage, as_array
 from bee_tracking.tracking.detections import ELLIPSE, Detections, Sight
 
 _UNSEEN_LENGTH = 0.035  # Of the image's longer side, until a bee has been seen.
@@ -88,9 +89,8 @@ class LearntWatch:
         found, looks = self._finder.find(frame.time, picture, to_scene, is_registered)
         surface = self._surface if is_registered else None
         disparities, flies = self._depths(found, frame, surface)
-        found["score"], suspicion = self._opinion.review(found, looks, flies, is_registered)
+        found["score"], suspicion, is_part = self._opinion.review(found, looks, flies, is_registered)
         blurs = (looks["edge"] / found["major"])[found["score"] - suspicion > SURE]
-        is_part = self._opinion.is_part(found)
         accepted, has_arrived = self._hysteresis.accept(frame.time, found, suspicion, flies, is_part)
         if is_registered:
             self._finder.adapt(frame.time, found[accepted], has_arrived[accepted])
@@ -149,11 +149,12 @@ class LearntWatch:
         self._loads = LoadMemory(self._close_ups)
         self._opinion = SecondOpinion(length, self._scene.shape, has_depth=self._surface is not None)
 
-    def _picture(self, frame: Frame) -> Image:
+    def _picture(self, frame: Frame) -> AnyImage:
         """In colour if the scene is, whatever a single frame brings."""
         if self._scene.ndim == 2:
             return frame.left
-        return cv2.cvtColor(frame.left, cv2.COLOR_GRAY2BGR) if frame.colour is None else frame.colour
+        colour = frame.planar or frame.colour
+        return cv2.cvtColor(frame.left, cv2.COLOR_GRAY2BGR) if colour is None else colour
 
     def _register(self, frame: Frame) -> tuple[bool, Floats | None]:
         if self.knocked:
@@ -167,7 +168,7 @@ class LearntWatch:
         self.knocked = frame.time - self._registered_at > _LOST_FOR
         return is_registered, to_scene
 
-    def _learn(self, frame: Frame, picture: Image, bees: Found, to_scene: Floats | None) -> None:
+    def _learn(self, frame: Frame, image: AnyImage, bees: Found, to_scene: Floats | None) -> None:
         if (
             self._surface
             and frame.disparity is not None
@@ -179,7 +180,7 @@ class LearntWatch:
             return
         self._lengths.extend(bees["major"][bees["score"] > SURE].tolist())
         if frame.time - self._looked_at >= _LOOK_EVERY:
-            self._looked_at = frame.time
+            self._looked_at, picture = frame.time, as_array(image)
             if to_scene is not None:
                 picture = cv2.warpAffine(
                     picture,

@@ -16,7 +16,7 @@ def test_the_sunshine_is_remembered_over_a_lull_without_shadows():
     shaded = plain.copy()
     shaded[-2:]["core"], shaded[-2:]["roughness"] = 165, 2
     for looks in [shaded] * 200 + [plain] * 100 + [shaded]:
-        _, suspicion = opinion.review(found, looks, np.zeros(6, bool), True)
+        _, suspicion, _ = opinion.review(found, looks, np.zeros(6, bool), True)
     assert suspicion[-1] > 0.4
 
 
@@ -26,7 +26,7 @@ def test_the_sunshine_is_remembered_over_a_lull_without_shadows():
 def test_a_pale_finding_is_no_shadow_if_she_is_large_enough_to_show_stripes(length, roughness, is_suspect):
     found, looks = six_bees(length)
     looks[-1]["core"], looks[-1]["roughness"] = 165, roughness
-    _, suspicion = SecondOpinion(length, (200, 700), False).review(found, looks, np.zeros(6, bool), True)
+    _, suspicion, _ = SecondOpinion(length, (200, 700), False).review(found, looks, np.zeros(6, bool), True)
     assert not suspicion[:-1].any() and (suspicion[-1] > 0.3) == is_suspect
 
 
@@ -35,5 +35,5 @@ def test_a_short_finding_is_a_part_unless_sizes_vary_or_the_border_cuts_her(spre
     (found, looks), opinion = six_bees(30), SecondOpinion(30, (200, 700), False)
     found["major"] += spread * np.array([0, -1, 0, 0, 2, 3])
     found["major"][0], found["u"][0] = 19, u
-    opinion.review(found, looks, np.zeros(6, bool), True)
-    assert opinion.is_part(found).tolist() == [is_part] + [False] * 5
+    *_, parts = opinion.review(found, looks, np.zeros(6, bool), True)
+    assert parts.tolist() == [is_part] + [False] * 5

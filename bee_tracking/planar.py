@@ -1,0 +1,35 @@
+"""A colour picture as video stores it. Making BGR of a large one takes a third as long as decoding it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from bee_tracking.arrays import Floats, Image
+
+
+@dataclass(frozen=True, slots=True)
+class PlanarImage:
+    """Grey, and two planes of colour at half its size each way."""
+
+    grey: Image
+    chroma: tuple[Image, Image]
+    mixing: Floats
+    """(3, 2): what each plane, less 128, adds to the grey for blue, green and red."""
+    bgr: Callable[[], Image]
+    """Converts the whole picture."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.grey.shape, 3)
+
+    @property
+    def ndim(self) -> int:
+        return 3
+
+
+AnyImage: TypeAlias = Image | PlanarImage
+
+
+def as_array(image: AnyImage) -> Image:
+    """Grey or BGR."""
+    return image.bgr() if isinstance(image, PlanarImage) else image

@@ -1,0 +1,48 @@
+"""Worker processes on this machine, which end with the block that started them."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from multiprocessing import get_context
+from multiprocessing.connection import Connection
+
+_MEMORY_EACH = 1 << 30  # Bytes of the computer's memory for each worker, which needs about half of that.
+
+
+def usable_cores() -> int:
+    """How many workers this process may keep busy, and has the memory for."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(AttributeError, ValueError, OSError):
+        cores = min(cores, round(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / _MEMORY_EACH))
+    return max(cores, 1)
+
+
+@contextmanager
+def worker_pool(count: int, set_up: Callable[[], None] | None = None) -> Iterator[ProcessPoolExecutor]:
+    """Leaving the block ends the workers at once, whatever they are doing. So does this process's death."""
+    context = get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(count, context, _begin, (lifeline, set_up))
+    try:
+        yield pool
+    finally:
+        held.close()
+        pool.shutdown()
+        lifeline.close()
+
+
+def _begin(lifeline: Connection, set_up: Callable[[], None] | None) -> None:
+    def end_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    signal.signal(
+        signal.SIGINT, signal.SIG_IGN
+    )  # Ctrl-C reaches all processes, and the parent deals with it.
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    if set_up:
+        set_up()
