@@ -70,17 +70,22 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def routine(function: Function) -> Function:
+def routine(function: Function, forceinline: bool = False) -> Function:
     """Like `kernel`, but much quicker to compile. It cannot allocate, and only kernels may call it.
 
     Numba would otherwise build two wrappers for it, and compile it anew for each constant that it is passed.
     """
-    compiled: Any = numba.njit(error_model="numpy", **_known(_BARE))(function)
+    compiled: Any = numba.njit(error_model="numpy", **_known(_BARE | {"forceinline": forceinline}))(function)
     template = getattr(compiled, "get_call_template", None)
     unliteral = getattr(numba.types, "unliteral", None)
     if template and unliteral:
         compiled.get_call_template = lambda types, *rest: template(tuple(map(unliteral, types)), *rest)
     return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """A `routine` that is always copied into its caller, for the few steps of an innermost loop."""
+    return routine(function, forceinline=True)
 
 
 def awaits_compiling(function: Callable[..., Any]) -> bool:

@@ -9,9 +9,10 @@ from bee_tracking.arrays import Floats, Image
 
 @dataclass(frozen=True, slots=True)
 class PlanarImage:
-    """Grey, and two planes of colour at half its size each way."""
+    """Grey, and at half its size each way grey again and two planes of colour."""
 
     grey: Image
+    half_grey: Image
     chroma: tuple[Image, Image]
     mixing: Floats
     """(3, 2): what each plane, less 128, adds to the grey for blue, green and red."""

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Image
-from bee_tracking.compiled import kernel, read_only, routine
+from bee_tracking.compiled import inlined, kernel, read_only, routine
 from bee_tracking.frames import halved
 from bee_tracking.vectors import as_type, load, shuffle, store, take
 
@@ -180,14 +180,14 @@ def _mix_rows(rows: Image, top: int, weights: Array, mixed: Image) -> None:
         store(mixed, (x,), as_type(sums + _WHOLE // 2 >> 8, np.uint8))
 
 
-@routine
+@inlined
 def _two_taps(row: Image, lefts: Array, weights: Array, step: int, tap: int) -> Any:
     words = _words(row, lefts, _PIXELS * step, 3 * tap), _words(row, lefts, _PIXELS * step + 4, 3 * tap)
     first = as_type(_first_in_word(words), np.uint16) * load(weights, (step, tap, 0), _WIDE_LANES)
     return first + as_type(_second_in_word(words), np.uint16) * load(weights, (step, tap + 1, 0), _WIDE_LANES)
 
 
-@routine
+@inlined
 def _words(row: Image, lefts: Array, pixel: int, offset: int) -> Any:
     a, b = lefts[np.uint32(pixel)] + offset, lefts[np.uint32(pixel + 1)] + offset
     c, d = lefts[np.uint32(pixel + 2)] + offset, lefts[np.uint32(pixel + 3)] + offset

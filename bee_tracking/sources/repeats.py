@@ -15,6 +15,7 @@ import numpy as np
 
 from bee_tracking.arrays import Array
 from bee_tracking.frames import halved
+from bee_tracking.planar import PlanarImage
 from bee_tracking.sources.captures import Capture
 from bee_tracking.sources.playback import Captures, Footage, Warn
 
@@ -45,8 +46,10 @@ def without_repeats(footage: Footage) -> Footage:
 def _with_changes(captures: Iterator[Capture]) -> Iterator[_Changed]:
     before: Array | None = None
     for capture in captures:
-        now = capture.left
-        for _ in range(1 if now.shape[1] <= _SMALL_IMAGE else 2):
+        now, halvings = capture.left, 1 if capture.left.shape[1] <= _SMALL_IMAGE else 2
+        if isinstance(capture.colour, PlanarImage):
+            now, halvings = capture.colour.half_grey, halvings - 1
+        for _ in range(halvings):
             now = halved(now) if min(now.shape[:2]) > 1 else now
         if before is None or before.shape != now.shape or now.dtype != np.uint8:
             yield capture, np.nan

@@ -23,7 +23,7 @@ _PLANAR_FORMATS = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuv
 # Scientific cameras put 10 or 12 bits into these formats, which FFmpeg would turn almost black.
 _DEEP_FORMATS = ("gray16", "rgb48", "bgr48", "gbrp16")
 _BLACK, _STRETCH = 16, 255 / 219
-_LARGE = 1280 * 720  # pixels
+_LARGE, _NARROW = 1280 * 720, 32  # pixels
 _PROBE_SIDE, _PROBE_STEP = 16, 56  # The step is the largest that takes no colour beyond black or white.
 
 _this_thread = threading.local()
@@ -45,19 +45,21 @@ class PictureMaker:
         if frame.format.name.startswith(_DEEP_FORMATS):
             deep = self._to_grey.reformat(frame, format="rgb48le" if has_colour else "gray16le").to_ndarray()
             return self._shaped(cv2.cvtColor(deep, cv2.COLOR_RGB2BGR) if has_colour else deep), None
-        grey = self._shaped(self._grey(frame))
         if has_colour and self._stretch == 1 and not self._turns and _is_worth_keeping(frame):
-            mixing = _mixing(frame.format.name, frame.colorspace, frame.color_range)
-            return grey, PlanarImage(grey, (_plane(frame, 1), _plane(frame, 2)), mixing, partial(_bgr, frame))
-        return grey, self._shaped(_bgr(frame)) if has_colour else None
+            planar = _planar(frame)
+            return planar.grey, planar
+        return self._shaped(self._grey(frame)), self._shaped(_bgr(frame)) if has_colour else None
 
     def _grey(self, frame: av.VideoFrame) -> Image:
         """Most video already holds a grey plane, which only needs its range of 16 to 235 stretched."""
         if frame.format.name not in _PLANAR_FORMATS:
             return np.ascontiguousarray(self._to_grey.reformat(frame, format="gray").to_ndarray())
-        luma = _plane(frame, 0)
-        is_full_range = frame.format.name.startswith("yuvj") or frame.color_range == ColorRange.JPEG
-        return luma.copy() if is_full_range else cv2.addWeighted(luma, _STRETCH, luma, 0, -_BLACK * _STRETCH)
+        luma = _rows(frame, 0)[:, : frame.width]
+        return (
+            luma.copy()
+            if _is_full_range(frame)
+            else cv2.addWeighted(luma, _STRETCH, luma, 0, -_BLACK * _STRETCH)
+        )
 
     def _shaped(self, picture: Array) -> Array:
         if self._stretch != 1:
@@ -66,11 +68,14 @@ class PictureMaker:
         return np.rot90(picture, self._turns)
 
 
-def _plane(frame: av.VideoFrame, index: int) -> Image:
+def _rows(frame: av.VideoFrame, index: int) -> Image:
+    """A plane with the spare bytes at the end of each row."""
     plane = frame.planes[index]
-    return np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[
-        : plane.height, : plane.width
-    ]
+    return np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[: plane.height]
+
+
+def _is_full_range(frame: av.VideoFrame) -> bool:
+    return frame.format.name.startswith("yuvj") or frame.color_range == ColorRange.JPEG
 
 
 def _bgr(frame: av.VideoFrame) -> Image:
@@ -80,10 +85,26 @@ def _bgr(frame: av.VideoFrame) -> Image:
     return np.asarray(_this_thread.to_bgr.reformat(frame, format="bgr24").to_ndarray())
 
 
+def _planar(frame: av.VideoFrame) -> PlanarImage:
+    from bee_tracking.camera.mixing import in_full_range  # Other video is read without loading Numba.
+
+    black, gain = (0, 1.0) if _is_full_range(frame) else (_BLACK, _STRETCH)
+    chroma = _rows(frame, 1)[:, : frame.width // 2], _rows(frame, 2)[:, : frame.width // 2]
+    mixing = _mixing(frame.format.name, frame.colorspace, frame.color_range)
+    return PlanarImage(
+        *in_full_range(_rows(frame, 0), frame.width, black, gain), chroma, mixing, partial(_bgr, frame)
+    )
+
+
 def _is_worth_keeping(frame: av.VideoFrame) -> bool:
     """Whether a frame has the planes of a `PlanarImage`, and is large."""
     is_even = not (frame.width % 2 or frame.height % 2)
-    return frame.format.name in ("yuv420p", "yuvj420p") and is_even and frame.width * frame.height >= _LARGE
+    return (
+        frame.format.name in ("yuv420p", "yuvj420p")
+        and is_even
+        and frame.width * frame.height >= _LARGE
+        and frame.width > _NARROW
+    )
 
 
 @cache

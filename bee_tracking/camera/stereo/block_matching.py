@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
-from bee_tracking.compiled import kernel, routine
+from bee_tracking.compiled import inlined, kernel, routine
 from bee_tracking.vectors import as_type, load, lowest, maximum, minimum, shuffle, store, total, where
 
 RADIUS = 2
@@ -47,7 +47,7 @@ def window_costs(
             store(columns, (column, k), costs)
 
 
-@routine
+@inlined
 def _costs(source: Image, target: Image, y: int, x: int, offset: int) -> Any:
     own, others = source[np.uint32(y), np.uint32(x)], load(target, (y, x + offset), _LANES)
     return minimum(maximum(others, own) - minimum(others, own), _MAX_PIXEL_COST)
@@ -115,12 +115,12 @@ def _best_blend(left: Image, right: Image, top: int, start: int, column: int) ->
     return t, ((1 - s) * la + s * lb) / np.sqrt(ll * variance + 1)
 
 
-@routine
+@inlined
 def _window(image: Image, y: int, x: int) -> Any:
     return as_type(_end_to_end((_four_rows(image, y, x), _four_rows(image, y + 4, x))), np.int32)
 
 
-@routine
+@inlined
 def _four_rows(image: Image, y: int, x: int) -> Any:
     upper = load(image, (y, x), WINDOW), load(image, (y + 1, x), WINDOW)
     return _half_window(
@@ -128,7 +128,7 @@ def _four_rows(image: Image, y: int, x: int) -> Any:
     )
 
 
-@routine
+@inlined
 def _covariance(a: Any, b: Any) -> float:
     """Times the square of the window's area."""
     return float(WINDOW * WINDOW * total(a * b) - total(a) * total(b))

@@ -4,7 +4,6 @@ import numpy as np
 
 from bee_tracking.arrays import Array, Disparity, Image
 from bee_tracking.frames import Frame
-from bee_tracking.planar import as_array
 
 COUNT = 15
 CELL = 4
@@ -41,22 +40,20 @@ class Samples:
         if frame.time - self._start >= len(self.images) * self._interval:
             self.times.append(frame.time)
             self.images.append(frame.left.copy())
-            colour = frame.planar or frame.colour
-            if colour is None or self.pictures is self.images:
+            if (frame.colour is None and frame.planar is None) or self.pictures is self.images:
                 self.pictures = self.images
             else:
-                self.pictures.append(as_array(colour).copy())
+                self.pictures.append(frame.planar.bgr() if frame.planar else np.array(frame.colour))
             if frame.disparity is not None:
                 self.disparities.append(cell_centres(frame.disparity).copy())
 
 
 def ranked(layers: list[Array]) -> list[Array]:
     """The layers sorted pixel by pixel, lowest first. For a few layers this is far faster than np.sort."""
-    layers = [layer.copy() for layer in layers]
+    layers, spare = [layer.copy() for layer in layers], layers[0].copy()
     for sweep in range(len(layers)):
         for i in range(sweep % 2, len(layers) - 1, 2):
-            layers[i], layers[i + 1] = (
-                np.minimum(layers[i], layers[i + 1]),
-                np.maximum(layers[i], layers[i + 1]),
-            )
+            np.minimum(layers[i], layers[i + 1], out=spare)
+            np.maximum(layers[i], layers[i + 1], out=layers[i + 1])
+            layers[i], spare = spare, layers[i]
     return layers

@@ -13,10 +13,11 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from bee_tracking.arrays import Array, Bools, Floats, Image
+from bee_tracking.arrays import Array, Floats, Image, Ints
 from bee_tracking.camera.mixing import mix_part
 from bee_tracking.entrance.segmentation.learnt.detector import MODELS, Found
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, logarithmic
+from bee_tracking.entrance.segmentation.learnt.look_memory import LookMemory, Moment
 from bee_tracking.networks.model_file import ModelKind, Network
 from bee_tracking.planar import AnyImage, PlanarImage
 from bee_tracking.tracking.detections import TRAIT
@@ -45,6 +46,7 @@ class CloseUps:
 
     def __init__(self, pollen: Network, hornet: Network) -> None:
         self.pollen, self.hornet = pollen, hornet
+        self._loads, self._kinds = LookMemory(), LookMemory()
 
     @staticmethod
     def load(pollen: Path | str = "", hornet: Path | str = "") -> "CloseUps":
@@ -55,42 +57,40 @@ class CloseUps:
         )
 
     def judge(
-        self, image: AnyImage, found: Found, bees: int | None = None, loads: Floats | None = None
+        self, image: AnyImage, found: Found, bees: int | None = None, moment: Moment | None = None
     ) -> Array:
-        """`bees` is how many of them are likely to be insects, by default all. `loads` may be known."""
+        """`bees` is how many of them are likely to be insects, by default all. Video gives the `moment`."""
         traits, is_alone = np.empty(len(found), TRAIT), (len(found) if bees is None else bees) <= _FEWEST_BEES
-        traits["hornet"] = self._hornets(image, found, is_alone)
-        traits["pollen"] = self.loads(image, found) if loads is None else loads
+        traits["hornet"], traits["pollen"] = self._hornets(image, found, is_alone, moment), np.nan
+        large = np.flatnonzero((found["major"] >= SHORTEST) & (image.ndim == 3))
+        traits["pollen"][large] = self._loads.recall(
+            moment, large, lambda due: self._pollen(image, found[due])
+        )
         return traits
 
-    def loads(self, image: AnyImage, found: Found) -> Floats:
-        """The probability that each carries pollen."""
-        loads, large = np.full(len(found), np.nan), np.flatnonzero(shows_loads(image, found))
-        if len(large):
-            crops = _crops(image, found[large], 1.0)
-            sample = crops[:, ::4, ::4].astype(np.int16)
-            has_colour = np.abs(sample[..., 0] - sample[..., 2]).mean(axis=(1, 2)) > _LEAST_COLOUR
-            if has_colour.any():
-                loads[large[has_colour]] = expit(_log_odds_by(self.pollen, crops[has_colour]))
-        return loads
+    def _pollen(self, image: AnyImage, found: Found) -> Floats:
+        crops, chances = _crops(image, found, 1.0), np.full(len(found), np.nan)
+        sample = crops[:, ::4, ::4].astype(np.int16)
+        has_colour = np.abs(sample[..., 0] - sample[..., 2]).mean(axis=(1, 2)) > _LEAST_COLOUR
+        if has_colour.any():
+            chances[has_colour] = expit(_log_odds_by(self.pollen, crops[has_colour]))
+        return chances
 
-    def _hornets(self, image: AnyImage, found: Found, is_alone: bool) -> Floats:
+    def _hornets(self, image: AnyImage, found: Found, is_alone: bool, moment: Moment | None) -> Floats:
         """Alone, she is judged by her close-up. Among bees, her size and the detector's opinion count too."""
+
+        def look(due: Ints) -> Floats:
+            pictures = np.stack([evened(each) for each in _crops(image, found[due], HORNET_ROOM)])
+            return _log_odds_by(self.hornet, pictures)
+
         chances = found["hornet"].copy()
         if not is_alone:
             sizes = found["major"] / median(found["major"].tolist())
             chances = expit(_log_odds(chances) + np.interp(sizes, _SIZES, (_SMALL_ODDS, 0)))
         suspects = np.flatnonzero(is_alone | (chances > _SUSPECT))
-        if len(suspects):
-            pictures = np.stack([evened(each) for each in _crops(image, found[suspects], HORNET_ROOM)])
-            looks = _log_odds_by(self.hornet, pictures)
+        if len(looks := self._kinds.recall(moment, suspects, look)):
             chances[suspects] = expit(looks if is_alone else (looks + _log_odds(chances[suspects])) / 2)
         return np.asarray(chances)
-
-
-def shows_loads(image: AnyImage, found: Found) -> Bools:
-    """Which are large enough for a load to be seen, in an image that is not plainly grey."""
-    return np.asarray((found["major"] >= SHORTEST) & (image.ndim == 3))
 
 
 def level_crop(

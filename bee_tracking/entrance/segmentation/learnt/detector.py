@@ -13,10 +13,17 @@ from bee_tracking.camera.mixing import mix_resized
 from bee_tracking.camera.shrinking import Shrinker, resized
 from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.learnt import encoding
-from bee_tracking.entrance.segmentation.learnt.encoding import DETECTOR, HEAT_STRIDE, SHAPE_GAIN, SIDE_STEP
+from bee_tracking.entrance.segmentation.learnt.encoding import (
+    DETECTOR,
+    HEAT_STRIDE,
+    INPUT_CHANNELS,
+    SHAPE_GAIN,
+    SIDE_STEP,
+)
 from bee_tracking.errors import InputError
 from bee_tracking.networks.model_file import Network
 from bee_tracking.planar import AnyImage, PlanarImage
+from bee_tracking.vectors import load, store, take
 
 MODELS = Path(__file__).parents[2] / "models"
 SHIPPED = MODELS / "detector.onnx"
@@ -108,8 +115,7 @@ class Zoom:
         (width, height), (right, bottom) = self.size, self.padding
         coded = np.empty((height + bottom, width + right, *image.shape[2:]), np.uint8)
         if isinstance(image, PlanarImage):
-            mix_resized(image, self.size, coded)
-            cv2.LUT(coded, encoding.CODES, coded)
+            mix_resized(image, self.size, encoding.CODES, coded)
         elif Shrinker.suits(image.shape, self.size):
             self._shrinker = self._shrinker or Shrinker(image.shape, self.size)
             self._shrinker.shrink(image, encoding.CODES, coded)
@@ -147,10 +153,22 @@ def _mirrored(cells: Array, each: int, across: bool, down: bool, turns: bool = F
     """Mirror cells whose first channels are their four corners, with `each` channels a corner."""
     corners = np.arange(4) ^ (across + 2 * down)
     order = [*(each * corners[:, None] + np.arange(each)).ravel(), *range(4 * each, cells.shape[2])]
-    mirrored = np.take(cv2.flip(cells, -1 if across and down else int(across)), order, axis=2)
+    mirrored: Array = cv2.flip(cells, -1 if across and down else int(across))
+    if cells.dtype == np.uint8:
+        _reorder(mirrored, np.array(order, np.uint8))
+    else:
+        mirrored = mirrored.take(order, axis=2)
     if turns and across != down:
         mirrored[..., encoding.SINE] *= -1
     return mirrored
+
+
+@kernel
+def _reorder(cells: Array, order: Array) -> None:
+    places = load(order, (0,), INPUT_CHANNELS)
+    for y in range(cells.shape[0]):
+        for x in range(cells.shape[1]):
+            store(cells, (y, x, 0), take(load(cells, (y, x, 0), INPUT_CHANNELS), places))
 
 
 @routine

@@ -14,7 +14,7 @@ from bee_tracking.entrance.segmentation.learnt.close_ups import CloseUps
 from bee_tracking.entrance.segmentation.learnt.depths import measure_depths, unseen_flyers
 from bee_tracking.entrance.segmentation.learnt.detector import SURE, Detector, Found
 from bee_tracking.entrance.segmentation.learnt.hysteresis import Hysteresis
-from bee_tracking.entrance.segmentation.learnt.loads import LoadMemory
+from bee_tracking.entrance.segmentation.learnt.look_memory import Moment
 from bee_tracking.entrance.segmentation.learnt.second_opinion import SecondOpinion
 from bee_tracking.entrance.segmentation.learnt.size_search import SizeSearch
 from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
@@ -98,9 +98,7 @@ class LearntWatch:
         if len(more := self._unseen_flyers(found, frame, surface)):
             found, names = np.concatenate([found, more]), np.append(names, [np.nan] * len(more))
             disparities = np.concatenate([disparities, self._depths(more, frame, surface)[0]])
-        traits = self._close_ups.judge(
-            picture, found, loads=self._loads.loads(frame.time, picture, found, names)
-        )
+        traits = self._close_ups.judge(picture, found, moment=Moment(frame.time, names))
         if is_registered:
             self._learn(frame, picture, found, to_scene)
         ellipses = np.empty(len(found), ELLIPSE)
@@ -146,7 +144,6 @@ class LearntWatch:
         times = self._parameters.adapt_time, self._parameters.still_time
         self._finder = VideoFinder(self._detector, self._verifier, self._scene, length, *times)
         self._hysteresis = Hysteresis(length)
-        self._loads = LoadMemory(self._close_ups)
         self._opinion = SecondOpinion(length, self._scene.shape, has_depth=self._surface is not None)
 
     def _picture(self, frame: Frame) -> AnyImage:
