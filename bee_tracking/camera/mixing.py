@@ -7,13 +7,14 @@ import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Image
-from bee_tracking.camera.shrinking import resized, resized_plane
+from bee_tracking.camera.shrinking import Shrinker, resized, resized_plane
 from bee_tracking.compiled import inlined, kernel, read_only
 from bee_tracking.planar import PlanarImage
 from bee_tracking.vectors import as_type, load, maximum, minimum, shuffle, store, take, where
 
 _FIXED = 6  # Bits after the point, so that a colour's share fits 16 bits.
 _RUN, _RUN_PIXELS = 8, 16  # Those that share a colour, and their pixels in a row.
+_TRIAL_SIDE = 256
 _STRETCHED = 32  # Pixels at once.
 _even, _odd = shuffle(range(0, _STRETCHED, 2)), shuffle(range(1, _STRETCHED, 2))
 _doubled = shuffle(np.arange(_RUN_PIXELS) // 2)
@@ -107,3 +108,13 @@ def _stretch(rows: Image, black: int, gain: int, grey: Image, half: Image) -> No
 def _stretched(rows: Image, y: int, x: int, black: int, gain: int) -> Any:
     levels = as_type(maximum(load(rows, (y, x), _STRETCHED), black) - black, np.uint32)
     return as_type(minimum(levels * gain + (1 << 15) >> 16, 255), np.uint8)
+
+
+def warm_up() -> None:
+    """Compile or load the kernels for large colour frames."""
+    plane, size = np.zeros((_TRIAL_SIDE, _TRIAL_SIDE), np.uint8), (_TRIAL_SIDE // 3,) * 2
+    grey, half = in_full_range(plane, _TRIAL_SIDE, 0, 1)
+    colour, into = np.dstack([plane] * 3), np.empty((*size, 3), np.uint8)
+    curve = np.arange(256, dtype=np.uint8)
+    mix_resized(PlanarImage(grey, half, (half, half), np.zeros((3, 2)), lambda: colour), size, curve, into)
+    Shrinker(colour.shape, size).shrink(colour, curve, into)

@@ -1,5 +1,6 @@
 """`bee-tracking track`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -63,9 +64,7 @@ def command(
     pair_tolerance: given.PairTolerance = None,
 ) -> None:
     """Find, track and count the bees in a recording: in 3D with a stereo calibration, else in 2D."""
-    from bee_tracking.entrance.compiling import hasten_first_start
-    from bee_tracking.entrance.opening import fitted_to, open_recording
-    from bee_tracking.entrance.pipeline import PAGE_FILE, track_recording
+    from bee_tracking.entrance.compiling import first_start, warm_up_detection
 
     settings = hive_settings(
         config,
@@ -84,20 +83,30 @@ def command(
     )
     if method is not None:
         settings.with_method(method, stereo=False)  # A wrong name is refused before the input is opened.
-    with open_recording(
-        parts,
-        settings,
-        right=right or settings.input.right or None,
-        right_offset=right_offset,
-        start=start,
-        timezone=timezone,
-        keep_repeats=keep_repeats,
-    ) as source:
-        announce_timing(source)
-        settings = fitted_to(source, settings, entrance or ())
-        if method is not None:
-            settings = settings.with_method(method, stereo=bool(source.camera and source.camera.is_stereo))
-        hasten_first_start(source.camera, settings, show_compiling)
+    with ExitStack() as opened:
+        with first_start(method or settings.tracker.method, show_compiling) as is_first:
+            from bee_tracking.entrance.opening import fitted_to, open_recording
+            from bee_tracking.entrance.pipeline import PAGE_FILE, track_recording
+
+            source = opened.enter_context(
+                open_recording(
+                    parts,
+                    settings,
+                    right=right or settings.input.right or None,
+                    right_offset=right_offset,
+                    start=start,
+                    timezone=timezone,
+                    keep_repeats=keep_repeats,
+                )
+            )
+            announce_timing(source)
+            settings = fitted_to(source, settings, entrance or ())
+            if method is not None:
+                settings = settings.with_method(
+                    method, stereo=bool(source.camera and source.camera.is_stereo)
+                )
+            if is_first:
+                warm_up_detection(source.camera, settings)
         outcome = track_recording(
             source,
             parts[0],

@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from bee_tracking.arrays import Bools
@@ -27,6 +28,7 @@ __all__ = ["SegmentationParameters", "Segmenter"]
 log = logging.getLogger(__name__)
 
 _MIN_SIDE = 4 * CELL
+_TRIAL_SIDE, _TRIAL_STEPS = 256, 3
 _DAWN = 1.25  # It must get this much brighter than `dark_level` again, so that dusk does not flicker.
 _BRIGHTNESS_STEP = 16
 _WARN_EVERY = 60.0  # seconds
@@ -106,11 +108,12 @@ class Segmenter:
         is_learnt = self._parameters.method == "learnt"
         parameters = SegmentationParameters(method="learnt" if is_learnt else "hybrid", body_pixels=_MIN_SIDE)
         trial = Segmenter(self._camera, parameters)
-        grey = np.full((4 * _MIN_SIDE, 4 * _MIN_SIDE), 128, np.uint8)
-        frame = Frame(0, 0, 0.0, grey, disparity=np.zeros(grey.shape, np.float32))
-        trial.update(frame)
-        trial.finish_learning()
-        trial.update(frame)
+        for step in range(_TRIAL_STEPS):
+            grey = np.full((_TRIAL_SIDE,) * 2, 200, np.uint8)
+            if step:  # A bee walks in.
+                cv2.ellipse(grey, ((_TRIAL_SIDE / 2 + step,) * 2, (_MIN_SIDE, _MIN_SIDE / 2), 0), 30, -1)
+            trial.update(Frame(step, step, step / 10, grey, disparity=np.zeros(grey.shape, np.float32)))
+            trial.finish_learning()
 
     def _is_dark(self, frame: Frame) -> bool:
         step = (slice(None, None, _BRIGHTNESS_STEP),) * 2
