@@ -19,7 +19,7 @@ from bee_tracking.msg import DetectionArray, Traits
 from bee_tracking.nodes.feeds.pacing import Progress
 from bee_tracking.nodes.hive_setup import ANY_STEREO_CAMERA, GROUPS, configured_source
 from bee_tracking.nodes.messages.companion import Companion
-from bee_tracking.nodes.messages.conversions import Stretch, detections_message
+from bee_tracking.nodes.messages.conversions import Stretch, detections_draft
 from bee_tracking.nodes.messages.images import COLOUR_TOPIC, picture_of
 from bee_tracking.nodes.messages.joining import Join
 from bee_tracking.nodes.messages.notes import traits_message
@@ -131,7 +131,7 @@ class SegmentationNode(BaseNode[HiveSettings]):
         detections = self._segmenter.update(frame)
         if self._traits.get_subscription_count():
             self._traits.publish(traits_message(header, detections))
-        self._detections.publish(detections_message(header, self._stretch, detections))
+        self._detections.publish(detections_draft(header, self._stretch, detections))
         self._sight = detections.sight
         self._health.count(joined.image)
         self._overlay.show(header, frame, detections)

@@ -19,9 +19,9 @@ from bee_tracking.nodes.feeds.sources import DeviceFeed, Feed, PlaybackFeed, ope
 from bee_tracking.nodes.hive_setup import ANY_STEREO_CAMERA, GROUPS, chosen_source, device_of
 from bee_tracking.nodes.messages.images import (
     COLOUR_TOPIC,
-    disparity_message,
+    disparity_draft,
     header_message,
-    image_message,
+    image_draft,
     info_message,
 )
 from bee_tracking.nodes.runtime.backlog import Backlog
@@ -101,12 +101,12 @@ class StereoCameraNode(BaseNode[HiveSettings]):
         # The small messages and the image are on their way while the matcher works.
         self._offer_colour(header, frame)
         self._left_info.publish(left_info)
-        self._left.publish(image_message(header, frame.left))
-        self._disparity.publish(disparity_message(header, view.disparity(frame), camera))
+        self._left.publish(image_draft(header, frame.left))
+        self._disparity.publish(disparity_draft(header, view.disparity(frame), camera))
         if camera and camera.is_stereo and self._right_info.get_subscription_count():
             self._right_info.publish(view.right_info)
         if frame.right is not None and self._right.get_subscription_count():
-            self._right.publish(image_message(header, frame.right))
+            self._right.publish(image_draft(header, frame.right))
         self._health.count(left_info)
         self._feed.sent(frame.stamp)
 
@@ -118,7 +118,7 @@ class StereoCameraNode(BaseNode[HiveSettings]):
         elif frame.colour is not None:
             self._colour = self._colour or self.publisher(Image, COLOUR_TOPIC, _KEPT_IMAGES)
             if self._colour.get_subscription_count():
-                self._colour.publish(image_message(header, frame.colour))
+                self._colour.publish(image_draft(header, frame.colour))
 
 
 class _View:

@@ -21,7 +21,7 @@ from bee_tracking.nodes.messages.conversions import (
     detections_of,
     event_message,
     stretch_of,
-    track_messages,
+    tracks_draft,
 )
 from bee_tracking.nodes.messages.display import Display
 from bee_tracking.nodes.messages.hornet_alert import WARNING as HORNET_WARNING
@@ -71,7 +71,7 @@ class TrackerNode(BaseNode[HiveSettings]):
         self._stored_before = 0
         """Frames that were stored in earlier stretches."""
         self._next, self._next_steps = TrackArray(), list[FrameResults]()
-        """The next message on `tracks`, with what has settled since the last, and the steps that gave it."""
+        """The next message on `tracks`, with the events since the last, and the steps that gave them."""
         self._drawn = Drawn(self)
         self._backlog: Backlog[tuple[Any, Any]] = Backlog(self, lambda pair: self._work(*pair))
         self._traits: Companion[Any] = Companion(
@@ -146,24 +146,18 @@ class TrackerNode(BaseNode[HiveSettings]):
             notes.body_length = float(self.settings.segmentation.body_length)
             self._notes.publish(notes)
         if self._tracks.get_subscription_count():
-            tracks.header, tracks.info, tracks.tracks = (
-                self._last.header,
-                self._last.info,
-                track_messages(bees),
-            )
+            tracks.header, tracks.info = self._last.header, self._last.info
             tracks.entrance = [float(edge) for edge in watch.counter.entrance or ()]
-            self._tracks.publish(tracks)
+            self._tracks.publish(tracks_draft(tracks, bees, [step.settled for step in steps]))
 
     def _hand_over(self, watch: Watch, step: FrameResults) -> None:
-        settled, events = step.settled, step.events
         self._next_steps.append(step)
-        happened = [event_message(event, watch.stretch.start, self._last.header.frame_id) for event in events]
+        happened = [
+            event_message(event, watch.stretch.start, self._last.header.frame_id) for event in step.events
+        ]
         for event in happened:
             self._events.publish(event)
-        if self._tracks.get_subscription_count():
-            self._next.settled.extend(track_messages(settled.rows))
-            self._next.ended.extend(settled.ended.tolist())
-            self._next.events.extend(happened)
+        self._next.events.extend(happened)
 
     def _draw(self, watch: Watch, bees: TrackRows, detections: Detections) -> None:
         self._scene.follow(detections.time, bees, detections.board)

@@ -96,7 +96,7 @@ def test_the_demo_stores_simulated_bees_apart(graph, tmp_path):
     assert len(stored(tmp_path / "demo", "tracks")["t"]) > 20
 
 
-def test_one_process_stores_what_three_nodes_do_and_still_serves_subscribers(graph, tmp_path):
+def test_one_process_stores_what_three_nodes_do(graph, tmp_path):
     recording = write_small_hive(tmp_path / "recording", 2)
     parameters = {
         "source": recording,
@@ -108,18 +108,24 @@ def test_one_process_stores_what_three_nodes_do_and_still_serves_subscribers(gra
     tracker, _, camera = add_all(graph)
     graph.until(lambda: not camera.running)
     graph.finish(tracker)
-    images = graph.listen(Image, "/south/left/image_rect")
-    # The recording does not wait for the probe, and at full speed can end before DDS has discovered it.
-    slowly = {"storage.folder": "one", "playback.rate": 0.3}
-    process = graph.start("single_process", parameters | slowly, "south")
+    process = graph.start("single_process", parameters | {"storage.folder": "one"}, "south")
     graph.until(lambda: process.poll() is not None)
-    assert process.returncode == 0 and images, process.log()
+    assert process.returncode == 0, process.log()
     assert len(stored(tmp_path / "one", "tracks")["t"]) > 20
     for table in ("detections", "tracks", "events", "flights", "trust", "observed"):
         one, three = (stored(tmp_path / folder, table) for folder in ("one", "three"))
         # The last stored digit can differ between a kernel just compiled and one from the cache.
         np.testing.assert_allclose(one.pop("confidence", 0), three.pop("confidence", 0), atol=0.0015)
         np.testing.assert_equal(one, three)
+
+
+def test_one_process_still_serves_subscribers(graph, tmp_path):
+    images, tracks = graph.listen(Image, "/south/left/image_rect"), graph.listen(TrackArray, "/south/tracks")
+    graph.start(
+        "single_process", {"source": write_small_hive(tmp_path / "in", 2), "playback.loop": True}, "south"
+    )
+    graph.until(lambda: images and any(message.tracks for message in tracks))
+    assert picture_of(images[0]).shape == (200, 320)
 
 
 def test_a_single_camera_is_tracked_in_2d(graph, tmp_path):

@@ -6,13 +6,14 @@ from bee_tracking.msg import DetectionArray
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 from stereo_msgs.msg import DisparityImage
+from support.messages import received
 from support.recordings import CAMERA, DISPARITY, pair
 
 from bee_tracking.camera.calibration.calibration import Calibration
 from bee_tracking.nodes import segmentation_node
 from bee_tracking.nodes.messages import overlay
 from bee_tracking.nodes.messages.conversions import stretch_of
-from bee_tracking.nodes.messages.images import disparity_message, header_message, image_message, info_message
+from bee_tracking.nodes.messages.images import disparity_draft, header_message, image_message, info_message
 
 START, INTERVAL = 1_750_000_000 * 10**9, 20_000_000
 HOUR = 180_000  # frames
@@ -35,7 +36,11 @@ class Feeder:
         info.header = header
         values = np.full((CAMERA.height, disparity_width), DISPARITY, np.float32)
         late = header_message(START + number * INTERVAL + disparity_lag, "camera")
-        messages = [info, image_message(header, pair()[0]), disparity_message(late, values, CAMERA)]
+        messages = [
+            info,
+            image_message(header, pair()[0]),
+            received(disparity_draft(late, values, CAMERA), DisparityImage),
+        ]
         for publisher, message in zip(self._publishers, messages, strict=True):
             if not (lose_image and isinstance(message, Image)):
                 publisher.publish(message)

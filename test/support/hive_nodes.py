@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from bee_tracking.msg import DetectionArray, TrackArray
 from std_msgs.msg import Header
+from support.messages import received
 
 from bee_tracking.camera.calibration.calibration import save_calibration
 from bee_tracking.camera.model import Camera, Plane
@@ -12,7 +13,7 @@ from bee_tracking.entrance.simulation.hive import SUMMER_NOON, SimulatedHive
 from bee_tracking.entrance.simulation.recording import write_folder
 from bee_tracking.entrance.simulation.scene import scene_named
 from bee_tracking.entrance.storage.stored import find_runs
-from bee_tracking.nodes.messages.conversions import Stretch, detections_message
+from bee_tracking.nodes.messages.conversions import Stretch, detections_draft
 from bee_tracking.nodes.messages.images import header_message
 from bee_tracking.tracking.detections import ELLIPSE, Detections
 
@@ -47,7 +48,8 @@ def flight_message(index, start=SUMMER_NOON):
     ellipse = (index, 100.0 + 8 * along, 120.0 + 240 * lane, 0.4, 20.0, 9.0, 0.0, 1.0)
     detections = Detections(index, index / FPS, np.array([ellipse], ELLIPSE), BOARD)
     header = header_message(start + index * 10**9 // FPS, "hive/left_optical")
-    return detections_message(header, Stretch(start, (CAMERA.width, CAMERA.height), CAMERA), detections)
+    stretch = Stretch(start, (CAMERA.width, CAMERA.height), CAMERA)
+    return received(detections_draft(header, stretch, detections), DetectionArray)
 
 
 class Flights:

@@ -230,14 +230,16 @@ def _best_hole(vanishings: Floats) -> tuple[Floats, Floats, float]:
     centres = np.tile(places[tried], (len(RADII), 1)) + radii[:, None] * np.tile(
         headings[tried], (len(RADII), 1)
     )
+    (u, v), tolerances = places.T, _tolerances(vanishings)
     for _ in range(3):  # Each circle moves towards the one that fits its voters best.
-        towards = centres[:, None] - places
-        distances = np.linalg.norm(towards, axis=2) + 1e-6
-        errors, units = distances - radii[:, None], towards / distances[..., None]
-        facing = np.maximum((units * headings).sum(axis=2), 0)
-        votes = vanishings[:, 4] * facing * np.maximum(1 - (errors / _tolerances(vanishings)) ** 2, 0)
+        du, dv = centres[:, :1] - u, centres[:, 1:] - v
+        distances = np.sqrt(du * du + dv * dv) + 1e-6
+        errors, du, dv = distances - radii[:, None], du / distances, dv / distances
+        facing = np.maximum(du * headings[:, 0] + dv * headings[:, 1], 0)
+        votes = vanishings[:, 4] * facing * np.maximum(1 - (errors / tolerances) ** 2, 0)
         pulls = votes * errors / (votes.sum(axis=1, keepdims=True) + 1e-6)
-        centres, radii = centres - (pulls[..., None] * units).sum(axis=1), radii + pulls.sum(axis=1) / 2
+        centres = centres - np.column_stack([(pulls * du).sum(axis=1), (pulls * dv).sum(axis=1)])
+        radii = radii + pulls.sum(axis=1) / 2
     best = int(votes.sum(axis=1).argmax())
     return votes[best], centres[best], float(radii[best])
 

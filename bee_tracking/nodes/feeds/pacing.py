@@ -34,7 +34,8 @@ class Progress:
         self._name = node.get_name()
         self._is_ready = is_ready
         self._has_worked = True
-        self._publisher = node.publisher(Header, _TOPIC)
+        self._publisher = node.create_publisher(Header, _TOPIC, QUEUE_DEPTH)
+        self._within = [] if node.receivers is None else node.receivers[self._publisher.topic_name]
         node.on_tick.append(self._tick)
 
     def done(self, stamp: int) -> None:
@@ -47,7 +48,9 @@ class Progress:
         self._has_worked = False
 
     def _say(self, stamp: int) -> None:
-        if self._publisher.get_subscription_count():
+        for hear in self._within:
+            hear(header_message(stamp, self._name))
+        if not self._within and self._publisher.get_subscription_count():
             self._publisher.publish(header_message(stamp, self._name))
 
 
@@ -65,6 +68,8 @@ class Pace:
         self._changed = threading.Condition()
         self._is_closed = False
         self._topic = node.create_subscription(Header, _TOPIC, self._hear, 4 * QUEUE_DEPTH).topic_name
+        if node.receivers is not None:
+            node.receivers[self._topic].append(self._hear)
         node.on_tick.append(self._look_around)
 
     def wait_for_room(self) -> None:

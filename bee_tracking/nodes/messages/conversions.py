@@ -1,25 +1,35 @@
 """The entrance's detections, tracks and events as messages, and back. Nothing is rounded on the way."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point, Vector3
+from geometry_msgs.msg import Vector3
 
+from bee_tracking.arrays import Array
 from bee_tracking.camera.model import Camera, Plane
 from bee_tracking.entrance.counting.events import Event
 from bee_tracking.errors import InputError
 from bee_tracking.frames import seconds_between
-from bee_tracking.msg import Board, CameraModel, Detection, DetectionArray, EntranceEvent, FrameInfo, Track
+from bee_tracking.msg import Board, CameraModel, DetectionArray, EntranceEvent, FrameInfo
 from bee_tracking.nodes.messages.images import header_message, nanoseconds, time_message
+from bee_tracking.nodes.runtime.drafts import Draft
 from bee_tracking.sources.base import SECOND
 from bee_tracking.sources.messages import stamp_of
 from bee_tracking.tracking.detections import ELLIPSE, Detections, Sight
-from bee_tracking.tracking.tracks import TrackRows
+from bee_tracking.tracking.tracks import TRACK_ROW, Settled, TrackRows
 
 _VERSION = FrameInfo().version
-_ELLIPSE_FIELDS = ELLIPSE.names or ()
-_PLAIN_TRACK_FIELDS = ["track_id", "frame", "t", "detection_id", "u", "v", "depth_measured", "major", "minor"]
+_ellipse_of = attrgetter(*ELLIPSE.names or ())
+# The items of Detection[] and of Track[] as they go over the wire.
+_DETECTION = np.dtype(ELLIPSE.descr, align=True)
+_TRACK_FIELDS = [
+    *("track_id", "frame", "t", "detection_id", "u", "v", "x", "y", "z", "vx", "vy", "vz"),
+    *("covariance", "depth_measured", "major", "minor"),
+]
+_TRACK = np.dtype([(name, TRACK_ROW[name]) for name in _TRACK_FIELDS], align=True)
 _OPTICS = ("fx", "fy", "cx", "cy", "baseline")
 
 
@@ -37,7 +47,7 @@ class Stretch:
         return self.camera is not None and self.camera.is_stereo
 
 
-def detections_message(header: Any, stretch: Stretch, detections: Detections) -> Any:
+def detections_draft(header: Any, stretch: Stretch, detections: Detections) -> Draft:
     info = FrameInfo(
         start=time_message(stretch.start),
         index=detections.frame,
@@ -45,9 +55,7 @@ def detections_message(header: Any, stretch: Stretch, detections: Detections) ->
         camera=_camera_message(stretch),
         board=_board_message(detections.board),
     )
-    rows = detections.ellipses.tolist()
-    ellipses = [Detection(**dict(zip(_ELLIPSE_FIELDS, row, strict=True))) for row in rows]
-    return DetectionArray(header=header, info=info, detections=ellipses)
+    return Draft(DetectionArray(header=header, info=info), detections=detections.ellipses.astype(_DETECTION))
 
 
 def stretch_of(message: Any) -> Stretch:
@@ -65,8 +73,8 @@ def stretch_of(message: Any) -> Stretch:
 def detections_of(message: Any) -> Detections:
     """Ellipses without a place are left out."""
     info, normal = message.info, message.info.board.normal
-    rows = [tuple(getattr(each, name) for name in _ELLIPSE_FIELDS) for each in message.detections]
-    ellipses = np.array(rows, ELLIPSE)
+    rows = message.detections
+    ellipses = np.array(rows if isinstance(rows, np.ndarray) else list(map(_ellipse_of, rows)), ELLIPSE)
     return Detections(
         info.index,
         seconds_between(nanoseconds(info.start), stamp_of(message)),
@@ -76,22 +84,21 @@ def detections_of(message: Any) -> Detections:
     )
 
 
-def track_messages(rows: TrackRows) -> list[Any]:
-    if not len(rows):
-        return []
-    motions = rows[["x", "y", "z", "vx", "vy", "vz"]].tolist()
-    covariances = rows["covariance"].reshape(-1, 36)
-    return [
-        Track(
-            **dict(zip(_PLAIN_TRACK_FIELDS, plain, strict=True)),
-            position=Point(x=x, y=y, z=z),
-            velocity=Vector3(x=vx, y=vy, z=vz),
-            covariance=covariance,
-        )
-        for plain, (x, y, z, vx, vy, vz), covariance in zip(
-            rows[_PLAIN_TRACK_FIELDS].tolist(), motions, covariances, strict=True
-        )
-    ]
+def tracks_draft(message: Any, bees: TrackRows, settled: Sequence[Settled]) -> Draft:
+    """A TrackArray with these rows added."""
+    rows = [part.rows for part in settled if len(part.rows)]
+    return Draft(
+        message,
+        tracks=_as_tracks(bees),
+        settled=_as_tracks(np.concatenate(rows)) if rows else [],
+        ended=[track for part in settled for track in part.ended.tolist()],
+    )
+
+
+def _as_tracks(rows: TrackRows) -> Array:
+    tracks = np.zeros(len(rows), _TRACK)
+    tracks[:] = rows[_TRACK_FIELDS]
+    return tracks
 
 
 def event_message(event: Event, start: int, frame_id: str) -> Any:

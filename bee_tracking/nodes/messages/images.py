@@ -19,6 +19,7 @@ from bee_tracking.camera.model import Camera
 from bee_tracking.errors import InputError
 from bee_tracking.nodes.runtime.base import QUEUE_DEPTH, BaseNode
 from bee_tracking.nodes.runtime.distributions import is_before_iron
+from bee_tracking.nodes.runtime.drafts import Draft
 from bee_tracking.sources.base import SECOND
 from bee_tracking.sources.encodings import image_array
 from bee_tracking.sources.images import as_picture
@@ -47,30 +48,40 @@ def header_message(stamp: int, frame_id: str) -> Any:
 
 def image_message(header: Any, pixels: Array) -> Any:
     """Grey or BGR of 8 bits, or float32."""
-    height, width = pixels.shape[:2]
-    encoding = "32FC1" if pixels.dtype == np.float32 else "mono8" if pixels.ndim == 2 else "bgr8"
-    message = ImageMessage(
-        header=header, height=height, width=width, encoding=encoding, step=pixels.nbytes // height
-    )
+    message = _without_pixels(header, pixels)
     # Assigning to `data` would copy twice, and on older releases check each byte in Python.
     message.data.frombytes(np.ascontiguousarray(pixels).data.cast("B"))
     return message
 
 
-def disparity_message(header: Any, disparity: Disparity | None, camera: Camera | None) -> Any:
+def image_draft(header: Any, pixels: Array) -> Draft:
+    """The same without a copy."""
+    return Draft(
+        _without_pixels(header, pixels), data=np.ascontiguousarray(pixels).reshape(-1).view(np.uint8)
+    )
+
+
+def _without_pixels(header: Any, pixels: Array) -> Any:
+    height, width = pixels.shape[:2]
+    encoding = "32FC1" if pixels.dtype == np.float32 else "mono8" if pixels.ndim == 2 else "bgr8"
+    return ImageMessage(
+        header=header, height=height, width=width, encoding=encoding, step=pixels.nbytes // height
+    )
+
+
+def disparity_draft(header: Any, disparity: Disparity | None, camera: Camera | None) -> Draft:
     """Unknown is 0. A single camera's has no pixels, so that subscribers need not wait to find that out."""
     if disparity is None or camera is None:
-        return DisparityImage(header=header, image=ImageMessage(header=header, encoding="32FC1"))
+        return Draft(DisparityImage(header=header, image=ImageMessage(header=header, encoding="32FC1")))
     message = DisparityImage(
         header=header,
-        image=image_message(header, disparity),
         f=float(camera.fx),
         t=float(camera.baseline),
         max_disparity=camera.width / 2,
         delta_d=_DISPARITY_STEP,
     )
     message.valid_window.height, message.valid_window.width = disparity.shape
-    return message
+    return Draft(message, image=image_draft(header, disparity))
 
 
 def info_message(size: Size, lens: Lens | None) -> Any:

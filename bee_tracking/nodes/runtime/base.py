@@ -73,8 +73,7 @@ class BaseNode(Node, Generic[P]):  # type: ignore[misc]
 
     def publisher(self, kind: Any, topic: str, depth: int = QUEUE_DEPTH) -> Any:
         """A reliable publisher, which suits every subscriber."""
-        publisher = self.create_publisher(kind, topic, depth)
-        return publisher if self.receivers is None else HandoverPublisher(publisher, self.receivers)
+        return HandoverPublisher(self.create_publisher(kind, topic, depth), self.receivers)
 
     def withdraw(self, publisher: Any) -> None:
         """The reverse of `publisher`."""

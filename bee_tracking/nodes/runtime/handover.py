@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+from bee_tracking.nodes.runtime.drafts import Draft
+
 Receivers = defaultdict[str, list[Callable[[Any], None]]]
 """The callbacks within this process, under each topic's full name."""
 
@@ -11,16 +13,16 @@ Receivers = defaultdict[str, list[Callable[[Any], None]]]
 class HandoverPublisher:
     """Gives a message to the receivers in this process as it is, and to DDS only if somebody else listens.
 
-    The receivers share the message, so nobody may change it after it has been published.
+    It also takes a `Draft`. The receivers share the message, so nobody may change it afterwards.
     """
 
-    def __init__(self, publisher: Any, receivers: Receivers) -> None:
+    def __init__(self, publisher: Any, receivers: Receivers | None) -> None:
         self._publisher = publisher
-        self._receivers = receivers[publisher.topic_name]
+        self._receivers = [] if receivers is None else receivers[publisher.topic_name]
 
     def publish(self, message: Any) -> None:
         if not self._receivers or self._publisher.get_subscription_count():
-            self._publisher.publish(message)
+            self._publisher.publish(message.serialised() if isinstance(message, Draft) else message)
         for receive in self._receivers:
             receive(message)
 

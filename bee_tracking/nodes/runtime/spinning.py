@@ -18,8 +18,8 @@ from rclpy.executors import SingleThreadedExecutor, TimeoutException
 
 log = logging.getLogger(__name__)
 
-# Seconds by which a timer or the answer to a service may be late.
-_EXECUTOR_INTERVAL = 0.1
+# Seconds by which the answer to a service may be late, and a timer.
+_EXECUTOR_INTERVAL, _LEAST_INTERVAL = 0.25, 0.05
 # What a renamed module, attribute or argument raises.
 _CHANGED_INTERFACE = (ImportError, AttributeError, TypeError, KeyError, IndexError)
 
@@ -38,12 +38,17 @@ class Spinner:
     def spin_once(self) -> None:
         left = self._executor_due - time.monotonic()
         if self._wait_set is None:
-            self._executor.spin_once(_EXECUTOR_INTERVAL)
+            self._executor.spin_once(_LEAST_INTERVAL)
         elif left > 0:
             self._serve_messages(self._wait_set, left)
         else:
             self._serve_the_rest()
-            self._executor_due = time.monotonic() + _EXECUTOR_INTERVAL
+            self._executor_due = time.monotonic() + self._until_next_timer()
+
+    def _until_next_timer(self) -> float:
+        timers = (timer for node in self._nodes for timer in node.timers if not timer.is_canceled())
+        soonest = min((timer.time_until_next_call() / 1e9 for timer in timers), default=_EXECUTOR_INTERVAL)
+        return float(min(max(soonest, _LEAST_INTERVAL), _EXECUTOR_INTERVAL))
 
     def _serve_messages(self, wait_set: "_WaitSet", timeout: float) -> None:
         try:

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Image
 from stereo_msgs.msg import DisparityImage
+from support.messages import received
 from support.recordings import CAMERA, DEPTH, DISPARITY, number_of, pair
 
 from bee_tracking.camera.calibration.calibration import Calibration
@@ -17,7 +18,7 @@ from bee_tracking.entrance.live_settings import DriverParameters
 from bee_tracking.errors import InputError
 from bee_tracking.nodes.feeds.driver import configured_topics
 from bee_tracking.nodes.messages.images import (
-    disparity_message,
+    disparity_draft,
     header_message,
     image_message,
     info_message,
@@ -53,7 +54,9 @@ class Driver:
             "left": image_message(header, cv2.cvtColor(left, cv2.COLOR_GRAY2BGR)),
             "right": image_message(header_message(START + number * INTERVAL + self._right_lag, ""), right),
             "depth": image_message(header, np.full(left.shape, DEPTH, np.float32)),
-            "disparity": disparity_message(header, np.full(left.shape, DISPARITY, np.float32), CAMERA),
+            "disparity": received(
+                disparity_draft(header, np.full(left.shape, DISPARITY, np.float32), CAMERA), DisparityImage
+            ),
             "left_info": info_message(SIZE, LENSES.left),
             "right_info": info_message(SIZE, LENSES.right),
         } | replaced
