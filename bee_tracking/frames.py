@@ -25,7 +25,7 @@ class Frame:
     colour: Image | None = None
     """The left image in BGR, where it was asked for and the source has colour."""
     planar: PlanarImage | None = None
-    """The same as a large video stores it. Only the frames that `detect` reads for itself have this."""
+    """The same as video stores it. Only frames that the package reads for itself have this."""
 
 
 def in_grey(picture: Array) -> Array:

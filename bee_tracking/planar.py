@@ -4,7 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import cv2
+import numpy as np
+
 from bee_tracking.arrays import Floats, Image
+
+LARGE = 1280 * 720
+"""Pixels. From this size on, the planes save the entrance's detector time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +32,11 @@ class PlanarImage:
     @property
     def ndim(self) -> int:
         return 3
+
+    def mixed(self, grey: Image, first: Image, second: Image) -> Image:
+        """BGR from planes of one size, which were cut or shrunk from this picture's."""
+        matrix = np.column_stack([np.ones(3), self.mixing, -128 * self.mixing.sum(axis=1)])
+        return cv2.transform(cv2.merge([grey, first, second]), matrix)
 
 
 AnyImage: TypeAlias = Image | PlanarImage

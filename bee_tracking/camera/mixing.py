@@ -55,8 +55,7 @@ def mix_part(image: PlanarImage, left: int, top: int, right: int, bottom: int, h
     if not halve:
         grey = image.grey[top:bottom, left:right]
         planes = [cv2.resize(plane, grey.shape[::-1], interpolation=cv2.INTER_NEAREST) for plane in planes]
-    matrix = np.column_stack([np.ones(3), image.mixing, -128 * image.mixing.sum(axis=1)])
-    return cv2.transform(cv2.merge([grey, *planes]), matrix)
+    return image.mixed(grey, *planes)
 
 
 @kernel

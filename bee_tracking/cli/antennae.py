@@ -89,7 +89,9 @@ def track(
             out,
             force=force,
             overlay=overlay,
-            progress=lambda frames: progress(frames, "Tracking", source.length),
+            progress=lambda _: progress(
+                source.frames(keep_planes=True, needs_bgr=False), "Tracking", source.length
+            ),
         )
     counts = {
         "Trials": len(scores),

@@ -14,7 +14,8 @@ from av.filter import Graph
 from av.video.reformatter import ColorRange, VideoReformatter
 
 from bee_tracking.arrays import Array, Floats, Image
-from bee_tracking.planar import AnyImage, PlanarImage
+from bee_tracking.frames import halved
+from bee_tracking.planar import LARGE, AnyImage, PlanarImage
 
 Timed = Iterator[tuple[Fraction, av.VideoFrame]]
 """Frames with their seconds since the first."""
@@ -23,7 +24,7 @@ _PLANAR_FORMATS = ("yuv420p", "yuv422p", "yuv444p", "yuvj420p", "yuvj422p", "yuv
 # Scientific cameras put 10 or 12 bits into these formats, which FFmpeg would turn almost black.
 _DEEP_FORMATS = ("gray16", "rgb48", "bgr48", "gbrp16")
 _BLACK, _STRETCH = 16, 255 / 219
-_LARGE, _NARROW = 1280 * 720, 32  # pixels
+_NARROW = 32  # pixels
 _PROBE_SIDE, _PROBE_STEP = 16, 56  # The step is the largest that takes no colour beyond black or white.
 
 _this_thread = threading.local()
@@ -45,10 +46,22 @@ class PictureMaker:
         if frame.format.name.startswith(_DEEP_FORMATS):
             deep = self._to_grey.reformat(frame, format="rgb48le" if has_colour else "gray16le").to_ndarray()
             return self._shaped(cv2.cvtColor(deep, cv2.COLOR_RGB2BGR) if has_colour else deep), None
-        if has_colour and self._stretch == 1 and not self._turns and _is_worth_keeping(frame):
-            planar = _planar(frame)
+        if has_colour and self._stretch == 1 and not self._turns and _has_planes(frame):
+            planar = self._planar(frame)
             return planar.grey, planar
         return self._shaped(self._grey(frame)), self._shaped(_bgr(frame)) if has_colour else None
+
+    def _planar(self, frame: av.VideoFrame) -> PlanarImage:
+        if frame.width * frame.height >= LARGE and frame.width > _NARROW:
+            from bee_tracking.camera.mixing import in_full_range  # Small video is read without loading Numba.
+
+            black, gain = (0, 1.0) if _is_full_range(frame) else (_BLACK, _STRETCH)
+            grey, half = in_full_range(_rows(frame, 0), frame.width, black, gain)
+        else:
+            half = halved(grey := self._grey(frame))
+        chroma = _rows(frame, 1)[:, : frame.width // 2], _rows(frame, 2)[:, : frame.width // 2]
+        mixing = _mixing(frame.format.name, frame.colorspace, frame.color_range)
+        return PlanarImage(grey, half, chroma, mixing, partial(_bgr, frame))
 
     def _grey(self, frame: av.VideoFrame) -> Image:
         """Most video already holds a grey plane, which only needs its range of 16 to 235 stretched."""
@@ -85,26 +98,9 @@ def _bgr(frame: av.VideoFrame) -> Image:
     return np.asarray(_this_thread.to_bgr.reformat(frame, format="bgr24").to_ndarray())
 
 
-def _planar(frame: av.VideoFrame) -> PlanarImage:
-    from bee_tracking.camera.mixing import in_full_range  # Other video is read without loading Numba.
-
-    black, gain = (0, 1.0) if _is_full_range(frame) else (_BLACK, _STRETCH)
-    chroma = _rows(frame, 1)[:, : frame.width // 2], _rows(frame, 2)[:, : frame.width // 2]
-    mixing = _mixing(frame.format.name, frame.colorspace, frame.color_range)
-    return PlanarImage(
-        *in_full_range(_rows(frame, 0), frame.width, black, gain), chroma, mixing, partial(_bgr, frame)
-    )
-
-
-def _is_worth_keeping(frame: av.VideoFrame) -> bool:
-    """Whether a frame has the planes of a `PlanarImage`, and is large."""
-    is_even = not (frame.width % 2 or frame.height % 2)
-    return (
-        frame.format.name in ("yuv420p", "yuvj420p")
-        and is_even
-        and frame.width * frame.height >= _LARGE
-        and frame.width > _NARROW
-    )
+def _has_planes(frame: av.VideoFrame) -> bool:
+    """Those of a `PlanarImage`."""
+    return frame.format.name in ("yuv420p", "yuvj420p") and not (frame.width % 2 or frame.height % 2)
 
 
 @cache

@@ -4,6 +4,7 @@ Thumbnails are compared at one exposure. The scene is new if much of it, or of i
 or if the head's place is uncovered. A head that has only been nudged is followed, and is the same scene.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -53,10 +54,23 @@ class ReducedFrame:
 
 def reduced(frame: Frame) -> ReducedFrame:
     image, scale = shrunk(frame.left, _WORKING_SIDE)
-    thumbnail, small_scale = shrunk(frame.left if frame.colour is None else frame.colour, _THUMBNAIL_SIDE)
+    thumbnail, small_scale = _thumbnail(frame)
     grey = in_grey(thumbnail)
     small = cv2.blur(grey.astype(np.float32), (3, 3))
     return ReducedFrame(frame.index, frame.time, image, scale, thumbnail, small, small_scale)
+
+
+def _thumbnail(frame: Frame) -> tuple[Image, float]:
+    if not (planar := frame.planar):
+        return shrunk(frame.left if frame.colour is None else frame.colour, _THUMBNAIL_SIDE)
+    if (
+        math.ceil(max(planar.shape) / _THUMBNAIL_SIDE) % 2
+    ):  # Its pixels would cut through those of the planes.
+        return shrunk(planar.bgr(), _THUMBNAIL_SIDE)
+    planes, scales = zip(
+        *(shrunk(each, _THUMBNAIL_SIDE) for each in (planar.half_grey, *planar.chroma)), strict=True
+    )
+    return planar.mixed(*planes), scales[0] / 2
 
 
 class SceneChange(Enum):

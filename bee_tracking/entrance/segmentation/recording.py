@@ -1,5 +1,6 @@
 """Find the bees in a whole recording, its first frames included."""
 
+import math
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, nullcontext
 from copy import deepcopy
@@ -10,6 +11,7 @@ import numpy as np
 from bee_tracking.camera.stereo.matching import MatcherParameters, create_matcher
 from bee_tracking.entrance.segmentation.segmenter import SegmentationParameters, Segmenter
 from bee_tracking.frames import Frame
+from bee_tracking.planar import LARGE
 from bee_tracking.sources.base import FrameSource
 from bee_tracking.sources.playback import Playback
 from bee_tracking.sources.prefetching import one_opencv_thread, prefetched
@@ -54,7 +56,11 @@ def detect_in(
     """As `detect`. Unless the caller `needs_bgr`, the frames of a large video may lack their `colour`."""
 
     def read() -> Generator[Frame, None, None]:
-        frames = source.frames(True, needs_bgr) if isinstance(source, Playback) else None
+        frames = (
+            source.frames(True, needs_bgr)
+            if isinstance(source, Playback) and math.prod(source.size) >= LARGE
+            else None
+        )
         return with_disparity(source, matching, frames)
 
     segmenter = Segmenter(source.camera, segmentation)
