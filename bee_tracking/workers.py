@@ -3,11 +3,19 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import islice
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
+from typing import TypeVar
+
+from bee_tracking.errors import BeeTrackingError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 _MEMORY_EACH = 1 << 30  # Bytes of the computer's memory for each worker, which needs about half of that.
 
@@ -32,6 +40,34 @@ def worker_pool(count: int, set_up: Callable[[], None] | None = None) -> Iterato
         held.close()
         pool.shutdown()
         lifeline.close()
+
+
+@contextmanager
+def in_order(
+    function: Callable[[Job], Result], jobs: Iterable[Job], count: int
+) -> Iterator[Iterator[Result]]:
+    """The results of `count` workers, who begin at once. With one, this process works as they are asked for.
+
+    Results wait in memory, so the workers run only so far ahead.
+    """
+    if count == 1:
+        yield map(function, jobs)
+        return
+    with worker_pool(count) as pool:
+        futures = (pool.submit(function, job) for job in jobs)
+        waiting = deque(islice(futures, 2 * count))
+
+        def results() -> Iterator[Result]:
+            try:
+                while waiting:
+                    result = waiting.popleft().result()
+                    waiting.extend(islice(futures, 1))
+                    yield result
+            except BrokenExecutor as error:
+                message = "a worker process died, perhaps for want of memory; pass fewer --jobs"
+                raise BeeTrackingError(message) from error
+
+        yield results()
 
 
 def _begin(lifeline: Connection, set_up: Callable[[], None] | None) -> None:

@@ -37,6 +37,18 @@ def small_recording(tmp_path_factory):
     return write_folder(hive, folder)
 
 
+@pytest.fixture(scope="session")
+def planar(tmp_path_factory):
+    """A large, smoothly coloured picture as a video stores it."""
+    from support.recordings import colour_texture, write_video
+
+    from bee_tracking.sources.opening import open_source
+
+    video = write_video(tmp_path_factory.mktemp("planar") / "large.mp4", [colour_texture(1280, 720)])
+    with open_source(video, colour=True) as source:
+        return next(source.frames(keep_planes=True)).planar
+
+
 @dataclass
 class Outcome:
     status: int

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bee_tracking.vectors import as_type, load, lowest, maximum, minimum, shuffle, store, total, where
+from bee_tracking.vectors import as_type, load, lowest, maximum, minimum, shuffle, store, take, total, where
 
 backwards = shuffle(range(11, 3, -1))
 
@@ -20,6 +20,7 @@ def calculate(values, results):
     store(results, (1, 0), maximum(a, b) - minimum(a, 7))
     store(results, (2, 0), where(a < b, a, where(a > b, b, 5)))
     store(results, (3, 0), backwards((load(values, (1, 0), 3), load(values, (0, 0), 9))))
+    store(results, (4, 0), take(a, as_type(b & 7, np.uint8)))
     return total(as_type(a, np.int32)), lowest(as_type(b, np.uint8))
 
 
@@ -28,13 +29,14 @@ def calculate(values, results):
 def test_lanes_behave_as_arrays_of_their_type(kind, seed):
     values = np.random.default_rng(seed).integers(-300, 300, (2, 9)).astype(kind)
     values[0, 4] = values[1, 4]
-    (a, b), results = values[:, 1:], np.zeros((4, 8), kind)
+    (a, b), results = values[:, 1:], np.zeros((5, 8), kind)
     assert calculate(values, results) == (a.sum(dtype=int), b.astype(np.uint8).min())
     assert results.tolist() == [
         (((a * b - 3 >> 2 | a << 1) & b) + a).tolist(),
         (np.maximum(a, b) - np.minimum(a, 7)).tolist(),
         np.where(a == b, 5, np.minimum(a, b)).tolist(),
         values[0, :0:-1].tolist(),
+        a[b & 7].tolist(),
     ]
 
 

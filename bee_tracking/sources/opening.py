@@ -19,7 +19,7 @@ from bee_tracking.sources.base import SECOND, VIDEO_SUFFIXES, InputOptions
 from bee_tracking.sources.captures import Capture, size_of
 from bee_tracking.sources.folders import folder_footage, image_footage
 from bee_tracking.sources.parts import joined
-from bee_tracking.sources.playback import Footage, Playback, at_rate, starting_at
+from bee_tracking.sources.playback import Captures, Footage, Playback, Warn, at_rate, starting_at
 from bee_tracking.sources.repeats import without_repeats
 from bee_tracking.sources.stacks import is_stack, stack_footage
 from bee_tracking.sources.timing import typed_start
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_FPS = 100_000
+_LOOK_AHEAD = 1.0  # Seconds beyond a span, which show whether its last frames are repeats.
 
 Paths = Path | str | Sequence[Path | str]
 """One input, or the parts of one recording."""
@@ -100,8 +101,14 @@ def open_span(
     """
     from bee_tracking.sources.video import span_footage
 
-    footage = replace(span_footage(video, span, options.colour), calibration=calibration)
-    footage = footage if options.keep_repeats else without_repeats(footage)
+    longer = span_footage(video, (span[0], span[1] + _LOOK_AHEAD), options.colour)
+    longer = longer if options.keep_repeats else without_repeats(longer)
+
+    def read(warn: Warn) -> Captures:
+        with closing(longer.read(warn)) as captures:
+            yield from (each for each in captures if each.stamp - video.start < span[1] * SECOND)
+
+    footage = replace(longer, read=read, calibration=calibration)
     with closing(footage.read(lambda _: None)) as captures:
         first = next(captures, None)
     if first is None:

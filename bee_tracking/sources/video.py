@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import dropwhile
 from pathlib import Path
 
 import av
@@ -233,11 +234,10 @@ def _read_span(video: Video, span: tuple[float, float], colour: bool, warn: Warn
         zero = _seek(container, begin) if begin else None
         clock = video.clock if zero is None else float(zero)
         frames = _timed(container, _decode(container, warn, (clock + begin, clock + end)), zero)
-        wanted = (
-            each
-            for each in _checked_for_length(container, frames, video.path, warn, end)
-            if begin <= each[0] < end
+        frames = dropwhile(
+            lambda each: each[0] < begin, _checked_for_length(container, frames, video.path, warn, end)
         )
+        wanted = (each for each in frames if each[0] < end)
         for index, (time, frame) in enumerate(wanted, round(span[0] * (video.timing.rate or 0))):
             yield _capture(video, maker, index, time * video.speed, frame)
 

@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bee_tracking.camera.shrinking import Shrinker, halved_bytes
+from bee_tracking.camera.shrinking import Shrinker, halved_bytes, resized, resized_plane
 from bee_tracking.frames import halved
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -29,3 +29,10 @@ def test_shrinking_is_halving_and_then_bilinear(seed, height, width, factor):
     np.testing.assert_allclose(255.0 - into[:-2, :-5], cv2.resize(twin, size), atol=3)
     assert (into[-2:] == 77).all()
     assert (into[:, -5:] == 77).all()
+
+
+@given(SEEDS, st.integers(20, 50), st.integers(20, 400), st.floats(0.6, 6))
+def test_a_plane_is_resized_as_opencv_does(seed, height, width, factor):
+    plane = np.random.default_rng(seed).integers(0, 256, (height, width), np.uint8)
+    size = round(width / factor), round(height / factor)
+    np.testing.assert_allclose(resized_plane(plane, size), resized(plane, size).astype(int), atol=2)

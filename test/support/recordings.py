@@ -25,6 +25,11 @@ def texture(width, height, seed=0):
 _BOARD = texture(CAMERA.width + DISPARITY, CAMERA.height)
 
 
+def colour_texture(width, height):
+    patches = np.random.default_rng(0).integers(30, 226, (height // 80, width // 80, 3), np.uint8)
+    return cv2.resize(patches, (width, height), interpolation=cv2.INTER_LINEAR)
+
+
 def pair(number=0):
     """A board at `DEPTH`, with the frame's number as the grey of each eye's top left corner."""
     eyes = _BOARD[:, :-DISPARITY].copy(), _BOARD[:, DISPARITY:].copy()

@@ -47,11 +47,6 @@ def spliced(stretches: Iterable[Iterable[Seen]]) -> Iterator[Seen]:
             yield recent[-1]
 
 
-def _is_again(seen: Seen, offset: int, before: Seen | None, recent: deque[Seen]) -> bool:
-    """Where repeats are left out, the two stretches may give the last frames slightly different stamps."""
-    return before is not None and seen.index + offset <= recent[-1].index
-
-
 class SceneBridge:
     """Expresses the camera's movement against the scene that was learnt first, until it is learnt anew."""
 

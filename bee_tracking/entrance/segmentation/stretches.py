@@ -8,10 +8,9 @@ depend on the number of cores.
 import logging
 import math
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice, pairwise
@@ -24,7 +23,6 @@ from bee_tracking.camera.stereo.matching import MatcherParameters
 from bee_tracking.entrance.segmentation.recording import detect_in, number_on
 from bee_tracking.entrance.segmentation.segmenter import SegmentationParameters
 from bee_tracking.entrance.segmentation.splicing import SceneBridge, Seen, spliced
-from bee_tracking.errors import BeeTrackingError
 from bee_tracking.frames import Frame, seconds_between
 from bee_tracking.sources.base import InputOptions
 from bee_tracking.sources.opening import open_span
@@ -32,7 +30,7 @@ from bee_tracking.sources.parts import Reading, read_through
 from bee_tracking.sources.playback import Playback, Warn
 from bee_tracking.tracking.detections import Detections
 from bee_tracking.warning_log import collected_warnings
-from bee_tracking.workers import worker_pool
+from bee_tracking.workers import in_order
 
 if TYPE_CHECKING:
     from bee_tracking.sources.video import Video
@@ -41,6 +39,7 @@ log = logging.getLogger(__name__)
 
 STRETCH = 120.0
 """Seconds. Beginning a stretch costs about as much as five of them."""
+_SHORTEST = 0.25  # Of that. Parts that are shorter on average are not worth learning the scene for.
 _SETTLING = 3.0  # Seconds of lead-in beyond `learn_time`, in which the scores are set on the scene's scale.
 _MOST_ALIKE = 3  # Warnings that differ only in their numbers.
 _NO_PICTURE = np.empty((0, 0), np.uint8)
@@ -62,8 +61,9 @@ class _Stretch:
 
 
 def is_long(source: Playback) -> bool:
-    """Whether the recording can be cut, and gives at least two stretches."""
-    return round(sum(video.duration for video in source.videos) / STRETCH) > 1
+    """Whether the recording can be cut, and gives at least two stretches. Each part begins a new one."""
+    seconds = sum(video.duration for video in source.videos)
+    return round(seconds / STRETCH) > 1 and seconds / len(source.videos) > _SHORTEST * STRETCH
 
 
 def detect_in_stretches(
@@ -117,35 +117,15 @@ def _watch_all(
 ) -> Generator[Iterable[Seen], None, None]:
     """This process takes the first stretch, so that results come at once."""
     said = Counter[str]()
-    with ExitStack() as running:
-        later = iter(stretches[1:])
-        if jobs > 1:
-            pool = running.enter_context(worker_pool(jobs))
-            # Finished stretches wait in memory, so the workers run only so far ahead.
-            waiting = deque(pool.submit(_watch_aside, each) for each in islice(later, 2 * jobs))
-        yield running.enter_context(closing(_watch(stretches[0], go_live)))
-        for stretch in stretches[1:]:
-            if jobs > 1:
-                seen, warnings = _result(waiting.popleft().result, stretch)
-                waiting.extend(pool.submit(_watch_aside, each) for each in islice(later, 1))
-            else:
-                seen, warnings = _watch_aside(stretch)
+    with in_order(_watch_aside, stretches[1:], jobs) as later:
+        with closing(_watch(stretches[0], go_live)) as first:
+            yield first
+        for seen, warnings in later:
             for warning in warnings:
                 said[kind := re.sub(r"[\d.]+", "", warning)] += 1
                 if said[kind] <= _MOST_ALIKE:
                     log.warning("%s%s", warning, "; more of this is not shown" * (said[kind] == _MOST_ALIKE))
             yield seen
-
-
-def _result(
-    wait: Callable[[], tuple[list[Seen], list[str]]], stretch: _Stretch
-) -> tuple[list[Seen], list[str]]:
-    try:
-        return wait()
-    except BrokenExecutor as error:
-        raise BeeTrackingError(
-            f"{stretch.video.path}: a worker process died, perhaps for want of memory; pass fewer --jobs"
-        ) from error
 
 
 def _watch_aside(stretch: _Stretch) -> tuple[list[Seen], list[str]]:

@@ -42,6 +42,7 @@ MOST_FOUND = 1500
 _FAINTEST = 0.23  # The least score that is reported.
 _SMALLEST = 0.45  # Of the usual length. Anything smaller is a crumb, however much it looks like a bee.
 _SHORTEST = 8.5  # Pixels. Nothing tells a shorter bee from a speck.
+_MIRRORS = ((True, True), (True, False), (False, True))  # Across, and down.
 _SAME_BEE = 0.85  # Two peaks this near, in half axes of the better one's ellipse, are one bee.
 
 
@@ -56,23 +57,27 @@ class Detector:
         """The model at `path`, or else the one in the package."""
         return Detector(Network.load(Path(path), DETECTOR)) if path else _shipped()
 
-    def answer(self, cells: Array) -> Array:
-        """The network's output for `Picture.cells`."""
-        answer: Array = self._network(cells[None])[0]
-        if answer.shape != (len(cells) // 2, cells.shape[1] // 2, encoding.OUTPUT_CHANNELS):
-            raise InputError(f"{self._network.origin} is damaged: its answer has the shape {answer.shape}")
-        return answer
+    def answer(self, cells: Array, views: int = 1) -> Array:
+        """The network's output for `Picture.cells`.
 
-    def mean_answer(self, cells: Array, views: int) -> Array:
-        """With 2 or 4 `views`, the answers for mirror images are averaged, which steadies doubtful ones."""
-        answer = self.answer(cells)
-        for across, down in ((True, True), (True, False), (False, True))[: views - 1]:
-            seen = self.answer(_mirrored(cells, 3, across, down))
-            answer = answer + _mirrored(seen, 1, across, down, turns=True)
-        return answer / np.float32(views) if views > 1 else answer
+        With 2 or 4 `views`, the answers for mirror images are averaged, which steadies doubtful ones.
+        """
+        mirrors = _MIRRORS[: views - 1]
+        batch = (
+            np.stack([cells, *(_mirrored(cells, 3, *each) for each in mirrors)]) if mirrors else cells[None]
+        )
+        answers: Array = self._network(batch)
+        if answers.shape != (views, len(cells) // 2, cells.shape[1] // 2, encoding.OUTPUT_CHANNELS):
+            raise InputError(
+                f"{self._network.origin} is damaged: its answer has the shape {answers.shape[1:]}"
+            )
+        answer: Array = answers[0]
+        for seen, each in zip(answers[1:], mirrors, strict=True):
+            answer += _mirrored(seen, 1, *each, turns=True)
+        return answer / np.float32(views) if mirrors else answer
 
     def find(self, cells: Array, views: int = 1, least: float = _FAINTEST) -> Found:
-        return distinct(peaks(self.mean_answer(cells, views), least))
+        return distinct(peaks(self.answer(cells, views), least))
 
 
 def peaks(answer: Array, least: float = _FAINTEST) -> Found:

@@ -75,7 +75,7 @@ class Picture:
             change = cv2.copyTo(change, known, np.full_like(change, NEUTRAL))
         self.coded, self.change = read_only(np.atleast_3d(coded)), read_only(np.atleast_3d(change))
         self._known = read_only(np.ones(self.shape, np.uint8) if known is None else known)
-        self._told = _UNTOLD
+        self.length, self._told = length, _UNTOLD
         if length is not None:
             self._told = round(
                 min(max(_TOLD + _TOLD_STEP * math.log2(length / UNIT_MAJOR), _LEAST_TOLD), 255)

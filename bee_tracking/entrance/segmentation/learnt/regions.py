@@ -77,13 +77,13 @@ def find_in_regions(
 ) -> Found:
     """Look at the `active` blocks and at the `bands`, and at what lies around them."""
     owners, changes = components(cv2.dilate(active, _WITHIN_REACH))
-    boxes, shape = lay_out(changes[:, :4], active.shape)
+    boxes, shape = lay_out(changes[:, :4], active.shape, picture.length or 0)
     if shape[0] * shape[1] / active.size + len(bands) / _BANDS > _WORTH_IT:
         return detector.find(picture.cells(), views)
     found = [_find_in_band(detector, picture, *band, views) for band in bands]
     if len(boxes):
         sheet = picture.sheet(2 * boxes, (2 * shape[0], 2 * shape[1]))
-        seen = peaks(detector.mean_answer(sheet, views))
+        seen = peaks(detector.answer(sheet, views))
         found.append(seen[: take_back(seen, boxes, owners)])
     return distinct(found[0] if len(found) == 1 else np.concatenate([np.empty(0, FOUND), *found]))
 

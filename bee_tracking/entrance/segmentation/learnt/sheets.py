@@ -14,21 +14,24 @@ from bee_tracking.entrance.segmentation.learnt.encoding import SHAPE_STRIDE, SID
 
 _STEP = SIDE_STEP // SHAPE_STRIDE  # Of a sheet's sides.
 _MARGIN = 1  # What the network sees beyond a part, at least.
-_LEAST_SIDE = 8  # A bee and what lies around her.
+_LEAST_LENGTHS = 2.3  # Of a bee, for the side of a box: she and what lies around her.
+_NARROW = 8  # No box is narrower.
 _NARROWEST, _TRIALS = 0.55, 6  # The first width that is tried, against a square sheet, and how many are.
 _NOWHERE = 1 << 30
 _LEFT, _TOP, _WIDTH, _HEIGHT, _X, _Y = range(6)
 
 
-def lay_out(parts: Ints, shape: tuple[int, ...]) -> tuple[Ints, tuple[int, int]]:
+def lay_out(parts: Ints, shape: tuple[int, ...], length: float) -> tuple[Ints, tuple[int, int]]:
     """A box around each of `parts` (n, 4: left, top, right, bottom) in a picture of `shape`.
 
-    The boxes are as `Picture.sheet` takes them, and come with the shape of the smallest sheet found.
+    The bees are `length` pixels long. The boxes are as `Picture.sheet` takes them, and come with the
+    shape of the smallest sheet found.
     """
     boxes = np.empty((len(parts), 6), np.int64)
+    least = max(round(_LEAST_LENGTHS * length / SHAPE_STRIDE), _NARROW)
     order = np.argsort(parts[:, 1] - parts[:, 3], kind="stable")
     skyline = np.empty(shape[1] + _STEP, np.int64)
-    return boxes, _lay_out(np.ascontiguousarray(parts), order, shape[0], shape[1], skyline, boxes)
+    return boxes, _lay_out(np.ascontiguousarray(parts), order, shape[0], shape[1], least, skyline, boxes)
 
 
 @kernel
@@ -53,13 +56,13 @@ def take_back(found: Found, boxes: Ints, labels: Array) -> int:
 
 @kernel
 def _lay_out(
-    parts: Ints, order: Ints, height: int, width: int, skyline: Ints, boxes: Ints
+    parts: Ints, order: Ints, height: int, width: int, least: int, skyline: Ints, boxes: Ints
 ) -> tuple[int, int]:
     widest = area = 0
     for k in range(len(parts)):
         for axis in range(2):
             side, first, end = height if axis else width, parts[k, axis], parts[k, 2 + axis]
-            size = boxes[k, _WIDTH + axis] = min(max(end - first + 2 * _MARGIN, _LEAST_SIDE), side)
+            size = boxes[k, _WIDTH + axis] = min(max(end - first + 2 * _MARGIN, least), side)
             boxes[k, _LEFT + axis] = min(max((first + end - size) // 2, 0), side - size)
         widest, area = max(widest, boxes[k, _WIDTH]), area + boxes[k, _WIDTH] * boxes[k, _HEIGHT]
     narrowest = _whole(max(widest, min(int(_NARROWEST * math.sqrt(area)), width), 1))
@@ -108,7 +111,7 @@ def _best_fit(boxes: Ints, order: Ints, gap: int) -> int:
     best, least = _NOWHERE, _NOWHERE
     for k in order:
         room = gap - boxes[k, _WIDTH]
-        waste = room if room < _LEAST_SIDE else 0
+        waste = room if room < _NARROW else 0
         if boxes[k, _Y] == _NOWHERE and 0 <= waste < least:
             best, least = k, waste
     return best

@@ -26,7 +26,6 @@ from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
 from bee_tracking.planar import AnyImage
 
 _BUDGET = 380_000  # Pixels that the network sees of a frame, where the bees' size allows: about 752x480.
-_SEEN_TWICE = _BUDGET / 4  # Pixels. A smaller frame is also shown turned about, which helps in a crowd.
 _SHORTEST, _SHRUNK_TO = 14.5, 19.0  # Pixels. Shorter bees are enlarged, and none is shrunk below the second.
 _BEST_LENGTH = 21.0  # Pixels. A longer bee shows less of what is around her, and is found no better.
 _LARGEST_ZOOM, _MOST_PIXELS = 1.6, 4e6
@@ -54,7 +53,8 @@ class VideoFinder:
         if verifier:
             self._sitters = self._zoom.from_image(find_sitters(detector, verifier, scene, length, self._zoom))
             self._background.paint_over(self._sitters)
-        self._views = 2 if math.prod(self._zoom.size) < _SEEN_TWICE else 1
+        spare = _BUDGET / math.prod(self._zoom.size)
+        self._views = 4 if spare >= 4 else 2 if spare >= 2 else 1
         self._gate, self._sweep = ChangeGate(), Sweep()
         self._adapted_at = self._found_at = -math.inf
         self._before = np.empty(0, FOUND)

@@ -3,11 +3,15 @@
 import cv2
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from bee_tracking.entrance.segmentation.learnt import components
+from bee_tracking.entrance.segmentation.learnt.background import difference
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, WEAK, Detector, Zoom, distances
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, Picture
 from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
+from bee_tracking.entrance.segmentation.learnt.sheets import lay_out
 from bee_tracking.entrance.simulation.hive import SimulatedHive
 
 NOBODY = np.empty(0, FOUND)
@@ -60,6 +64,32 @@ def test_boxes_and_bands_show_the_bees_where_the_whole_picture_does(by_bands):
     found = np.concatenate([find_in_regions(detector, picture, active, bands) for bands in sweeps])
     assert len(whole) >= 3
     assert ((distances(whole, found[found["score"] > WEAK]) < 2).sum(axis=1) == 1).all()
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(0, 40))
+def test_boxes_hold_their_parts_and_lie_apart_on_a_sheet_that_the_network_takes(seed, count):
+    random, shape = np.random.default_rng(seed), np.array([120, 188])
+    corners = random.integers(0, shape[::-1] - 1, (count, 2))
+    parts = np.hstack([corners, np.minimum(corners + random.geometric(0.1, (count, 2)), shape[::-1])])
+    boxes, (height, width) = lay_out(parts, tuple(shape), 20)
+    used = np.zeros((height, width), int)
+    for *_, wide, high, x, y in boxes:
+        used[y : y + high, x : x + wide] += 1
+    assert height % 4 == width % 4 == 0 and used.max(initial=0) <= 1
+    assert used.sum() == boxes[:, 2] @ boxes[:, 3] >= 0.6 * used.size * (count > 15)
+    ends = boxes[:, :2] + boxes[:, 2:4]
+    assert ((boxes[:, :2] >= 0) & (boxes[:, :2] <= parts[:, :2])).all()
+    assert ((parts[:, 2:] <= ends) & (ends <= shape[::-1])).all()
+
+
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_a_difference_leaves_out_the_light_that_most_cells_share(channels):
+    background = np.random.default_rng(0).integers(60, 190, (40, 50, *channels), np.uint8)
+    cells = (background + np.array([20, -35, 7][: (channels or (1,))[0]])).astype(np.uint8)
+    cells[5:15, 5:15], background[5:10, 5:15] = 0, 255
+    twin = np.full(cells.shape, 128)
+    twin[5:15, 5:15] = 128 - background[5:15, 5:15].astype(int) - (cells[0, 0].astype(int) - background[0, 0])
+    np.testing.assert_array_equal(difference(cells, background), twin.clip(0, 255))
 
 
 def test_components_have_the_statistics_that_opencv_gives():
