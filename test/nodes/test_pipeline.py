@@ -120,9 +120,16 @@ def test_one_process_stores_what_three_nodes_do(graph, tmp_path):
 
 
 def test_one_process_still_serves_subscribers(graph, tmp_path):
+    graph.configure({})
     images, tracks = graph.listen(Image, "/south/left/image_rect"), graph.listen(TrackArray, "/south/tracks")
     graph.start(
-        "single_process", {"source": write_small_hive(tmp_path / "in", 2), "playback.loop": True}, "south"
+        "single_process",
+        {
+            "source": write_small_hive(tmp_path / "in", 2),
+            "playback.loop": True,
+            "segmentation.learn_time": 0.5,
+        },
+        "south",
     )
     graph.until(lambda: images and any(message.tracks for message in tracks))
     assert picture_of(images[0]).shape == (200, 320)

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -28,23 +29,16 @@ def spliced(stretches: Iterable[Iterable[Seen]]) -> Iterator[Seen]:
     """Each frame once. A stretch only estimates its indices, and the overlap corrects them."""
     recent: deque[Seen] = deque(maxlen=_REMEMBERED)
     for stretch in stretches:
-        indices, offset, is_new, before = {seen.stamp: seen.index for seen in recent}, 0, True, None
-        for seen in stretch:
-            if is_new and seen.stamp in indices:
-                offset = indices[seen.stamp] - seen.index
-            if (
-                is_new
-                and recent
-                and (seen.stamp <= recent[-1].stamp or _is_again(seen, offset, before, recent))
-            ):
-                before = seen
-                continue
-            if is_new and recent:
-                offset = max(offset, recent[-1].index + 1 - seen.index)
-            takes_over = (before or seen).detections if is_new else None
-            recent.append(replace(seen, index=seen.index + offset, takes_over=takes_over))
-            is_new = False
-            yield recent[-1]
+        indices, last = {seen.stamp: seen.index for seen in recent}, recent[-1] if recent else None
+        frames, offset, before = iter(stretch), 0, None
+        for seen in frames:
+            if last is None or seen.stamp > last.stamp:
+                offset = max(offset, last.index + 1 - seen.index) if last else 0
+                for new in chain([replace(seen, takes_over=(before or seen).detections)], frames):
+                    recent.append(replace(new, index=new.index + offset))
+                    yield recent[-1]
+            elif seen.stamp in indices:
+                offset, before = indices[seen.stamp] - seen.index, seen
 
 
 class SceneBridge:
