@@ -160,17 +160,23 @@ def offline_milliseconds(bag: Path, folder: Path) -> float:
             yield frame, detections
 
     with closing(open_source(bag)) as source:
-        track_recording(source, bag, HiveSettings(), folder / "offline", progress=timed)
+        track_recording(source, bag, HiveSettings(), folder / "offline", force=True, progress=timed)
     return 1e3 * (marks[-1] - marks[0]) / (len(marks) - 1)
 
 
 def compare_processes(bag: Path, folder: Path, fps: float, seconds: float) -> None:
-    offline = offline_milliseconds(bag, folder)
-    print(f"CPU time and memory at {fps:g} fps; the offline pipeline takes {offline:.1f} ms a frame")
-    for title, programs in (("three processes", GROUPS), ("one process", ["single_process"])):
+    """Each live run lies between two offline ones, since the host's speed drifts."""
+    print(f"CPU time against the offline pipeline's, and memory, at {fps:g} fps")
+    offline = [offline_milliseconds(bag, folder)]
+    for title, programs in [("three processes", GROUPS)] + [("one process", ["single_process"])] * 3:
         trial = play(bag, folder, fps, seconds, programs)
+        offline.append(offline_milliseconds(bag, folder))
         cpu, memory, dropped = trial.cpu.sum(), trial.memory(1).sum(), sum(trial.dropped.values())
-        print(f"  {title:16} {cpu / offline:.2f} times that; {memory:.0f} MB; {dropped} frames dropped")
+        high = np.percentile(trial.latencies[trial.learnt :], 99)
+        print(
+            f"  {title:16} {cpu:.1f} ms, {cpu / np.mean(offline[-2:]):.2f} times; {memory:.0f} MB; "
+            f"{dropped} frames dropped; 99th percentile {high:.0f} ms"
+        )
 
 
 def each(values: Any, digits: int) -> str:

@@ -13,7 +13,7 @@ from bee_tracking.entrance.flights.flight_state import Step
 
 VISIT = (-1.0, 3.0)  # body lengths before the doorway
 LONGEST_VISIT = 500  # steps; beyond them those in the middle go, where she stands about
-REMEMBERED = 100  # courses, and as many bounces and peeks
+REMEMBERED = 100  # courses, and as many bounces, peeks and beginnings
 
 # Body lengths.
 SAME_BEE = 0.3  # between two courses, all along, that are one bee's under two IDs
@@ -63,6 +63,8 @@ class Passages:
         self._courses: deque[Course] = deque(maxlen=REMEMBERED)
         self._bounces: deque[tuple[Course, Course]] = deque(maxlen=REMEMBERED)
         self._peeks: deque[list[Step]] = deque(maxlen=REMEMBERED)
+        self._beginnings: deque[Step] = deque(maxlen=REMEMBERED)
+        """Of the tracks that began before the door."""
 
     def step(self, step: Step, doorway: Doorway) -> list[Event]:
         track = self._tracks.get(step.track_id) or self._tracks.setdefault(step.track_id, _Track())
@@ -73,6 +75,8 @@ class Passages:
         visit.append(mark)
         if not step.seen:
             return []
+        if not track.head and AT_DOOR < mark.distance < VISIT[1]:
+            self._beginnings.append(step)
         if not track.head or step.time - track.head[0].step.time < END:
             track.head.append(mark)
         track.tail.append(mark)
@@ -113,6 +117,8 @@ class Passages:
         if is_explained or min(abs(end.time - edge) for edge in self.watched) < CUT:
             return []
         if not doorway.is_zone and (course := flight_course(way, kind, doorway, track.interval)):
+            if kind == "enter" and self._has_landed(end):
+                return []
             self.tallies["flown"] += 1
             return self._count([course], in_order=False)
         if kind == "enter" and (event := track.sides.end(doorway)):
@@ -121,6 +127,14 @@ class Passages:
         has_travelled = max(mark.distance for mark in way) > way[0].distance + TRAVELLED
         self.tallies["uncounted"] += is_near and has_travelled
         return []
+
+    def _has_landed(self, last: Step) -> bool:
+        """Whether another track begins where a flyer's ends, short of the door. Her sudden stop broke it."""
+        return any(
+            0 < first.time - last.time < LONGEST_BREAK
+            and math.hypot(first.u - last.u, first.v - last.v) < SAME_PLACE * last.length
+            for first in self._beginnings
+        )
 
     def _conclude(self, visit: list[Sighting], doorway: Doorway) -> list[Event]:
         seen = [index for index, mark in enumerate(visit) if mark.step.seen]
