@@ -146,7 +146,7 @@ def _reduction(name: str) -> Any:
 
 
 total = _reduction("add")
-lowest = _reduction("umin")
+lowest, highest = _reduction("umin"), _reduction("umax")
 """Of lanes that are not negative."""
 
 

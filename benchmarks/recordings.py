@@ -3,7 +3,7 @@
     git worktree add ../release RELEASE_COMMIT
     python benchmarks/recordings.py ../release [video] [long] [empty] [start] [--footage VIDEO ...]
 
-The footage is rendered, or else the first seconds of those videos, enlarged to 1080p. Run it on an idle machine.
+The footage is rendered, or else the first seconds of those videos at 1080p. Run it on an idle machine.
 """
 
 import argparse
@@ -105,7 +105,7 @@ def video(options: argparse.Namespace, scratch: Path) -> None:
             costs.append(np.array([cpu_time(each) for each in running]))
         theirs, ours = 1000 * (costs[2] - costs[1]) / (frames * (TURNS - 1))
         print(
-            f"1080p, {footage or 'rendered'}: {ours:.1f} ms of CPU a frame, the release {theirs:.1f}: {ours / theirs:.2f}"
+            f"1080p, {footage or 'calm'}: {ours:.1f} ms of CPU, the release {theirs:.1f}: {ours / theirs:.2f}"
         )
 
 
@@ -117,7 +117,7 @@ def long(options: argparse.Namespace, scratch: Path) -> None:
         )
         rate = frames * LONG_TURNS / clock
         print(
-            f"{frames * LONG_TURNS / FPS:.0f} s of 1080p, {name}: {rate:.0f} frames a second on {cpu / clock:.2f} cores"
+            f"{frames * LONG_TURNS / FPS:.0f} s of 1080p, {name}: {rate:.0f} fps on {cpu / clock:.2f} cores"
         )
 
 

@@ -6,7 +6,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bee_tracking.vectors import as_type, load, lowest, maximum, minimum, shuffle, store, take, total, where
+from bee_tracking.vectors import (
+    as_type,
+    highest,
+    load,
+    lowest,
+    maximum,
+    minimum,
+    shuffle,
+    store,
+    take,
+    total,
+    where,
+)
 
 backwards = shuffle(range(11, 3, -1))
 
@@ -21,7 +33,7 @@ def calculate(values, results):
     store(results, (2, 0), where(a < b, a, where(a > b, b, 5)))
     store(results, (3, 0), backwards((load(values, (1, 0), 3), load(values, (0, 0), 9))))
     store(results, (4, 0), take(a, as_type(b & 7, np.uint8)))
-    return total(as_type(a, np.int32)), lowest(as_type(b, np.uint8))
+    return total(as_type(a, np.int32)), lowest(as_type(b, np.uint8)), highest(as_type(b, np.uint8))
 
 
 @pytest.mark.parametrize("kind", [np.uint8, np.int16])
@@ -30,7 +42,11 @@ def test_lanes_behave_as_arrays_of_their_type(kind, seed):
     values = np.random.default_rng(seed).integers(-300, 300, (2, 9)).astype(kind)
     values[0, 4] = values[1, 4]
     (a, b), results = values[:, 1:], np.zeros((5, 8), kind)
-    assert calculate(values, results) == (a.sum(dtype=int), b.astype(np.uint8).min())
+    assert calculate(values, results) == (
+        a.sum(dtype=int),
+        b.astype(np.uint8).min(),
+        b.astype(np.uint8).max(),
+    )
     assert results.tolist() == [
         (((a * b - 3 >> 2 | a << 1) & b) + a).tolist(),
         (np.maximum(a, b) - np.minimum(a, 7)).tolist(),

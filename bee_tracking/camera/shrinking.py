@@ -80,7 +80,7 @@ def resized_plane(plane: Image, size: tuple[int, int]) -> Image:
     if plane.shape[::-1] == size or not _LANES <= plane.shape[1] <= 2 * size[0] or size[0] < _PIXELS:
         return resized(plane, size)
     result, mixed = np.empty(size[::-1], np.uint8), np.zeros(plane.shape[1] + _LANES, np.uint8)
-    _resize_plane(read_only(plane), *_plane_taps(plane.shape, size), mixed, result)
+    _resize_plane(read_only(plane), mixed, result, *_plane_taps(plane.shape, size))
     return result
 
 
@@ -153,13 +153,13 @@ def _shrink(
 @kernel
 def _resize_plane(
     plane: Image,
+    mixed: Image,
+    result: Image,
     tops: Array,
     down: Array,
     starts: Array,
     places: Array,
     across: Array,
-    mixed: Image,
-    result: Image,
 ) -> None:
     for y in range(len(tops)):
         _mix_rows(plane, tops[y], down[y], mixed)

@@ -61,10 +61,6 @@ CASES = {
     "walking along the wall": ([track(0, (1, 200, 58), (3, 320, 54))], []),
     "flying over and back": ([track(0, (1, 300, 300, 0.1), (1.3, 300, 10, 0.1), (1.6, 400, 300, 0.1))], []),
     "flying over and away": ([track(0, (1, 300, 300, 0.1), (1.3, 300, 5, 0.1))], []),
-    "landing just short of the door, which breaks her track": (
-        [track(0, (1, 300, 250, 0.04), (1.2, 300, 56, 0.01)), track(1, (1.26, 302, 55), (2, 360, 90))],
-        [],
-    ),
     "flying straight in": ([track(0, (1, 300, 150, 0.04), (1.5, 300, 43, 0.01))], [("enter", 1.5)]),
     "joined to a leaving bee across a gap": (
         [unseen(walk(0, (1, 102), (2, 44), (3, 44), (4, 102)), 2, 3)],

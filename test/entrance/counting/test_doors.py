@@ -10,6 +10,7 @@ from support.walks import BOARD, CAMERA, SIZE, flattened, frame_by_frame, track
 from bee_tracking.entrance.counting.counter import Counter, CountingParameters
 from bee_tracking.tracking.detections import Sight
 from bee_tracking.tracking.rows import nothing_settled
+from bee_tracking.tracking.tracks import NO_DETECTION
 
 WALL = "0,0,752,40"
 
@@ -33,6 +34,14 @@ def test_a_fast_flyer_counts_though_she_is_last_seen_far_from_the_door(flat):
     departure = track(1, (2, 400, 90, 0.012), (2.1, 450, 420, 0.06))
     passing = track(2, (3, 100, 95, 0.02), (3.1, 420, 95, 0.02))
     assert passages([arrival, departure, passing], WALL, flat=flat)[0] == ["enter", "exit"]
+
+
+@pytest.mark.parametrize(("u", "kinds"), [(302, []), (330, ["enter"])])
+def test_a_flyer_has_landed_where_another_track_takes_over_short_of_the_door(u, kinds):
+    arrival = track(0, (1, 300, 400, 0.05), (1.2, 300, 70, 0.01), (1.5, 300, 70))
+    walk = track(1, (1.26, u, 69), (2, 390, 90))
+    arrival["detection_id"][arrival["t"] > 1.21] = NO_DETECTION  # A tracker waits before it gives her up.
+    assert passages([arrival, walk], WALL)[0] == kinds
 
 
 def test_a_bee_that_is_too_high_for_the_door_does_not_enter():

@@ -15,6 +15,7 @@ from bee_tracking.entrance.segmentation.learnt.components import (
     RIGHT,
     TOP,
     U_SUM,
+    V_SUM,
     components,
 )
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, SURE, Found
@@ -46,25 +47,27 @@ def unseen_flyers(found: Found, disparity: Disparity, surface: Surface, scale: S
     """Blobs of a bee's bulk above the scene, with no finding on them, as over grass."""
     cells, step = cell_centres(scale.disparity(disparity)), scale.factor * CELL
     labels, blobs = components((cells > surface.airborne).view(np.uint8))
-    large = np.flatnonzero(blobs[:, AREA] >= _FEWEST_CELLS)
-    blobs = blobs[large]
-    centres = step * (blobs[:, U_SUM:] / blobs[:, AREA, None] + 0.5)
-    apart = (found["u"] - centres[:, :1]) ** 2 + (found["v"] - centres[:, 1:]) ** 2
-    extents = np.maximum(blobs[:, RIGHT] - blobs[:, LEFT], blobs[:, BOTTOM] - blobs[:, TOP])
-    flyers = []
-    for blob in np.flatnonzero((4 * apart >= (found["major"] + step * extents[:, None]) ** 2).all(axis=1)):
-        (left, top, right, bottom, area, *_), (u, v) = blobs[blob].tolist(), centres[blob].tolist()
-        box = np.s_[top:bottom, left:right]
-        length = (
-            scale.bee_length
-            * scale.factor
-            * median(cells[box][labels[box] == large[blob] + 1].tolist())
-            / scale.usual_disparity
-        )
+    is_unseen, flyers = np.empty(len(blobs), bool), []
+    _find_unseen(blobs, found, step, is_unseen)
+    for blob in np.flatnonzero(is_unseen).tolist():
+        left, top, right, bottom, area, u_sum, v_sum = blobs[blob].tolist()
+        u, v, box = step * (u_sum / area + 0.5), step * (v_sum / area + 0.5), np.s_[top:bottom, left:right]
+        own = median(cells[box][labels[box] == blob + 1].tolist())
+        length = scale.bee_length * scale.factor * own / scale.usual_disparity
         if _BULK[0] < area * step**2 / (_BODY * length**2) < _BULK[1]:
             angle = 0.0 if right - left > bottom - top else math.pi / 2
             flyers.append((u, v, length, 0.6 * length, angle, _SCORE, 0.0))
     return np.array(flyers, FOUND)
+
+
+@kernel
+def _find_unseen(blobs: Array, found: Array, step: int, is_unseen: Array) -> None:
+    for k in range(len(blobs)):
+        area, extent = blobs[k, AREA], max(blobs[k, RIGHT] - blobs[k, LEFT], blobs[k, BOTTOM] - blobs[k, TOP])
+        u, v = step * (blobs[k, U_SUM] / area + 0.5), step * (blobs[k, V_SUM] / area + 0.5)
+        is_unseen[k] = area >= _FEWEST_CELLS
+        for bee in found:
+            is_unseen[k] &= 4 * ((bee.u - u) ** 2 + (bee.v - v) ** 2) >= (bee.major + step * extent) ** 2
 
 
 @kernel

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Floats
-from bee_tracking.compiled import kernel
+from bee_tracking.compiled import kernel, routine
 from bee_tracking.entrance.segmentation.learnt.detector import SURE, WEAK, Found
 
 _LONGEST_WEAK = 0.5  # Seconds since she was last sure.
@@ -41,45 +41,70 @@ class Hysteresis:
         """
         before = self._bees[self._bees[:, _SEEN_AT] < time]
         now, is_free = np.zeros((len(found), _COLUMNS)), np.ones(len(before), bool)
-        now[:, _U] = now[:, _FIRST_U] = found["u"]
-        now[:, _V] = now[:, _FIRST_V] = found["v"]
-        now[:, _SURE_AT], now[:, _SEEN_AT], now[:, _SUSPICION] = -np.inf, time, suspicion
-        now[:, _NAME], self._named = self._named + np.arange(len(found)), self._named + len(found)
-        _carry_on(self._length, before, is_free, found["score"] > SURE, now, _KEPT_SUSPICION)
-        self.names = now[:, _NAME]
-        found["score"] -= now[:, _SUSPICION]
-        must_wait = (now[:, _SURE_AT] == -np.inf) & ~flies & is_part
-        now[found["score"] > np.where(flies, WEAK, SURE), _SURE_AT] = time
+        counts, has_arrived = np.empty(len(found), bool), np.empty(len(found), bool)
+        now[:, _SEEN_AT], now[:, _SUSPICION] = time, suspicion
+        _judge(
+            float(self._length), before, is_free, self._named, found, flies, is_part, now, counts, has_arrived
+        )
+        self.names, self._named = now[:, _NAME], self._named + len(found)
         self._bees = np.concatenate([now, before[is_free & (time - before[:, _SEEN_AT] < _LONGEST_MISS)]])
-        way = np.hypot(now[:, _U] - now[:, _FIRST_U], now[:, _V] - now[:, _FIRST_V])
-        counts = (time - now[:, _SURE_AT] < _LONGEST_WEAK) & (found["score"] > WEAK) & ~must_wait
-        return counts, way > _ARRIVED * self._length
+        return counts, has_arrived
 
 
 @kernel
-def _carry_on(length: float, before: Array, is_free: Array, is_clear: Array, now: Array, kept: float) -> None:
-    """Take over what is known from `before`, best finding first.
+def _judge(
+    length: float,
+    before: Array,
+    is_free: Bools,
+    first_name: int,
+    found: Found,
+    flies: Bools,
+    is_part: Bools,
+    now: Array,
+    counts: Bools,
+    has_arrived: Bools,
+) -> None:
+    """The best finding first."""
+    for index, finding in enumerate(found):
+        bee = now[index]
+        bee[_U] = bee[_FIRST_U] = finding.u
+        bee[_V] = bee[_FIRST_V] = finding.v
+        bee[_SURE_AT], bee[_NAME] = -np.inf, first_name + index
+        _carry_on(length, before, is_free, finding.score > SURE, bee)
+        finding.score -= bee[_SUSPICION]
+        must_wait = (bee[_SURE_AT] == -np.inf) & is_part[index] & (not flies[index])
+        if finding.score > (WEAK if flies[index] else SURE):
+            bee[_SURE_AT] = bee[_SEEN_AT]
+        counts[index] = (
+            (bee[_SEEN_AT] - bee[_SURE_AT] < _LONGEST_WEAK) & (finding.score > WEAK) & (not must_wait)
+        )
+        way = (bee[_U] - bee[_FIRST_U]) ** 2 + (bee[_V] - bee[_FIRST_V]) ** 2
+        has_arrived[index] = way > (_ARRIVED * length) ** 2
+
+
+@routine
+def _carry_on(length: float, before: Array, is_free: Bools, is_clear: bool, bee: Array) -> None:
+    """Take over what is known of her from `before`.
 
     A clear finding may have come from far, which gives a new flyer her speed. That link is a guess, so
     nothing else passes along it.
     """
-    for index in range(len(now)):
-        bee, nearest, least, is_close = now[index], -1, np.inf, False
-        for other in range(len(before)):
-            last = before[other]
-            elapsed = bee[_SEEN_AT] - last[_SEEN_AT]
-            du, dv = last[_DU] * elapsed, last[_DV] * elapsed
-            off = math.sqrt((bee[_U] - last[_U] - du) ** 2 + (bee[_V] - last[_V] - dv) ** 2)
-            reach = _NEAR * length + _SWERVE * math.sqrt(du * du + dv * dv)
-            may_leap = du == 0 and dv == 0 and is_clear[index] and off < _FASTEST * length * elapsed
-            if is_free[other] and off < least and (off < reach or may_leap):
-                nearest, least, is_close = other, off, off < reach
-        if nearest < 0:
-            continue
-        last = before[nearest]
-        bee[_DU] = (bee[_U] - last[_U]) / (bee[_SEEN_AT] - last[_SEEN_AT])
-        bee[_DV] = (bee[_V] - last[_V]) / (bee[_SEEN_AT] - last[_SEEN_AT])
-        bee[_FIRST_U], bee[_FIRST_V] = last[_FIRST_U], last[_FIRST_V]
-        if is_close:
-            is_free[nearest], bee[_SURE_AT], bee[_NAME] = False, last[_SURE_AT], last[_NAME]
-            bee[_SUSPICION] += kept * (last[_SUSPICION] - bee[_SUSPICION])
+    nearest, least, is_close = -1, np.inf, False
+    for other in range(len(before)):
+        last = before[other]
+        elapsed = bee[_SEEN_AT] - last[_SEEN_AT]
+        du, dv = last[_DU] * elapsed, last[_DV] * elapsed
+        off = math.sqrt((bee[_U] - last[_U] - du) ** 2 + (bee[_V] - last[_V] - dv) ** 2)
+        reach = _NEAR * length + _SWERVE * math.sqrt(du * du + dv * dv)
+        may_leap = du == 0 and dv == 0 and is_clear and off < _FASTEST * length * elapsed
+        if is_free[other] and off < least and (off < reach or may_leap):
+            nearest, least, is_close = other, off, off < reach
+    if nearest < 0:
+        return
+    last = before[nearest]
+    bee[_DU] = (bee[_U] - last[_U]) / (bee[_SEEN_AT] - last[_SEEN_AT])
+    bee[_DV] = (bee[_V] - last[_V]) / (bee[_SEEN_AT] - last[_SEEN_AT])
+    bee[_FIRST_U], bee[_FIRST_V] = last[_FIRST_U], last[_FIRST_V]
+    if is_close:
+        is_free[nearest], bee[_SURE_AT], bee[_NAME] = False, last[_SURE_AT], last[_NAME]
+        bee[_SUSPICION] += _KEPT_SUSPICION * (last[_SUSPICION] - bee[_SUSPICION])

@@ -31,10 +31,16 @@ def look_closer(detector: Detector, found: Found, length: float, coded: Image, c
         cells = np.s_[top // 2 : (top + _SIDE) // 2, left // 2 : (left + _SIDE) // 2]
         piece = halved(coded[top : top + _SIDE, left : left + _SIDE])
         near = detector.find(Picture(piece, None, None if change is None else halved(change[cells])).cells())
+        if not (2 * near["major"] > _LARGE * length).any():
+            continue
         near["u"], near["v"] = 2 * near["u"] + left + 0.5, 2 * near["v"] + top + 0.5
         near["major"], near["minor"] = 2 * near["major"], 2 * near["minor"]
         wholes.append(near[np.hypot(near["u"] - u, near["v"] - v) < near["major"] / 2])
-    return with_wholes(found, distinct(np.concatenate(wholes, dtype=FOUND)), length, _BETTER)
+    return (
+        with_wholes(found, distinct(np.concatenate(wholes, dtype=FOUND)), length, _BETTER)
+        if wholes
+        else found
+    )
 
 
 def with_wholes(found: Found, near: Found, length: float, better: float) -> Found:

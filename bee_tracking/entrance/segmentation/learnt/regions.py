@@ -8,12 +8,14 @@ from functools import reduce
 import cv2
 import numpy as np
 
-from bee_tracking.arrays import Floats, Image, Ints
+from bee_tracking.arrays import Array, Floats, Image, Ints
 from bee_tracking.camera.shrinking import halved_bytes
+from bee_tracking.compiled import kernel
 from bee_tracking.entrance.segmentation.learnt.components import components
 from bee_tracking.entrance.segmentation.learnt.detector import FOUND, Detector, Found, distinct, peaks
 from bee_tracking.entrance.segmentation.learnt.encoding import SHAPE_STRIDE, SIDE_STEP, Picture
 from bee_tracking.entrance.segmentation.learnt.sheets import lay_out, take_back
+from bee_tracking.vectors import highest, load, maximum
 
 _TILE = SIDE_STEP // SHAPE_STRIDE  # blocks
 _LEAST_CHANGE = 16  # Coded grey levels, over a block. It is under what a faint shadow makes.
@@ -24,7 +26,6 @@ _FASTEST_UNREST = 0.1  # One frame's largest share in that average.
 _SWEEP_TIME, _BANDS = 1.5, 5  # Seconds for the whole frame, and its parts.
 _REACH = 2  # Blocks from a change, within which a bee's centre may lie.
 _WORTH_IT = 0.85  # Of the whole picture.
-_AROUND, _ONE_TILE = np.ones((3, 3), np.uint8), np.ones((_TILE, _TILE), np.uint8)
 _WITHIN_REACH = np.ones((2 * _REACH + 1,) * 2, np.uint8)
 _OTHERS = np.array([[1] * 5] * 2 + [[1, 1, 0, 1, 1]] + [[1] * 5] * 2, np.uint8)
 
@@ -38,24 +39,24 @@ class ChangeGate:
     def active(self, change: Image, before: Found, elapsed: float) -> Image:
         """Not 0 for the blocks that differ from the background, or hold a finding of the frame `before`."""
         local = _local_changes(change)
-        strongest = cv2.dilate(local, _ONE_TILE, anchor=(0, 0))[::_TILE, ::_TILE]
-        unrest = self._unrest = np.zeros(strongest.shape) if self._unrest is None else self._unrest
+        tiles = len(local) // _TILE, local.shape[1] // _TILE
+        unrest = self._unrest = np.zeros(tiles) if self._unrest is None else self._unrest
         limits = np.minimum(np.maximum(_OVER_UNREST * unrest, _LEAST_CHANGE), 255).astype(np.uint8)
-        active = cv2.compare(local, limits.repeat(_TILE, 1).repeat(_TILE, 0), cv2.CMP_GT)
+        active = cv2.compare(
+            local, cv2.resize(limits, local.shape[::-1], interpolation=cv2.INTER_NEAREST), cv2.CMP_GT
+        )
         # One block alone is grass or noise, and such took an eighth of the network's time.
         active = cv2.bitwise_and(active, cv2.dilate(active, _OTHERS))
-        rows, columns = _blocks_of(before, active.shape)
-        held = np.zeros(strongest.shape, np.uint8)
-        active[rows, columns] = held[rows // _TILE, columns // _TILE] = 255
-        is_bare = cv2.dilate(held, _AROUND) == 0
-        unrest += is_bare * min(elapsed / _UNREST_TIME, _FASTEST_UNREST) * (strongest - unrest)
+        _follow(
+            local, before, min(elapsed / _UNREST_TIME, _FASTEST_UNREST), np.ones(tiles, bool), unrest, active
+        )
         return active
 
     def unrest_at(self, found: Found) -> Floats:
         """How much each one's place usually changes while no bee is near, in coded grey levels."""
         if self._unrest is None:
             return np.zeros(len(found))
-        return np.asarray(self._unrest[_blocks_of(found, self._unrest.shape, SIDE_STEP)])
+        return np.asarray(self._unrest[_tiles_of(found, self._unrest.shape)])
 
 
 class Sweep:
@@ -99,9 +100,29 @@ def _find_in_band(detector: Detector, picture: Picture, top: float, bottom: floa
     return np.asarray(found[(found["v"] >= 2 * top * height - 1) & (found["v"] < 2 * bottom * height)])
 
 
-def _blocks_of(found: Found, shape: tuple[int, ...], side: int = SHAPE_STRIDE) -> tuple[Ints, Ints]:
-    rows, columns = ((found[name] / side).astype(int) for name in ("v", "u"))
+def _tiles_of(found: Found, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+    rows, columns = ((found[name] / SIDE_STEP).astype(int) for name in ("v", "u"))
     return np.minimum(rows, shape[0] - 1), np.minimum(columns, shape[1] - 1)
+
+
+@kernel
+def _follow(local: Image, before: Found, rate: float, is_bare: Array, unrest: Floats, active: Image) -> None:
+    """Mark the findings as `active`, and move each bare tile's `unrest` towards its strongest change."""
+    for bee in before:
+        row, column = (
+            min(int(bee.v / SHAPE_STRIDE), len(local) - 1),
+            min(int(bee.u / SHAPE_STRIDE), local.shape[1] - 1),
+        )
+        active[row, column] = 255
+        for y in range(max(row // _TILE - 1, 0), min(row // _TILE + 2, len(unrest))):
+            for x in range(max(column // _TILE - 1, 0), min(column // _TILE + 2, unrest.shape[1])):
+                is_bare[y, x] = False
+    for y in range(len(unrest)):
+        for x in range(unrest.shape[1]):
+            strongest = load(local, (_TILE * y, _TILE * x), _TILE)
+            for down in range(1, _TILE):
+                strongest = maximum(strongest, load(local, (_TILE * y + down, _TILE * x), _TILE))
+            unrest[y, x] += is_bare[y, x] * rate * (highest(strongest) - unrest[y, x])
 
 
 def _local_changes(change: Image) -> Image:
