@@ -28,7 +28,9 @@ from bee_tracking.tracking.view import BEE_LENGTH
 log = logging.getLogger(__name__)
 
 HELD_STEPS = 50_000  # while the entrance is learnt: most of a minute at a busy hive, in some 15 MB
-CATCHING_UP = 500  # held steps a frame, once it is; all at once would make that frame late
+# All steps at once would make one frame late, so each frame takes its share of them.
+CATCHING_UP = 3000  # held steps a second, once the entrance is learnt
+_SPREAD = 0.15  # seconds, over which the tracker's latest batch is taken
 _MOST_NOTES = 2000  # kept for a caller who never takes them
 
 _NO_ENTRANCE = f"too few bees have shown where the entrance is, so entries and exits go uncounted; {CURE}"
@@ -123,6 +125,7 @@ class Counter:
         """Steps, and the verdicts on tracks that have ended, on their way to `_passages`."""
         self._ended: dict[int, Insect] = {}
         """The verdicts among `_held`, and the latest few that have passed."""
+        self._batch = 0
         self._has_warned = self._may_have_moved = False
         self._board: Plane | None = None
         self._last_watched_by_day = False
@@ -145,8 +148,10 @@ class Counter:
 
     def update(self, settled: Settled, detections: Detections) -> list[Event]:
         """Take what the tracker settled on seeing `detections`."""
+        elapsed = min(abs(detections.time - self._now), _SPREAD)
         self._watch(detections)
-        most = len(settled.rows) + len(settled.ended) + CATCHING_UP
+        self._batch = len(settled.rows) + len(settled.ended) or self._batch
+        most = math.ceil(elapsed * (self._batch / _SPREAD + CATCHING_UP))
         events = self._read(settled) + self._pass(self._now, most)
         if self._trust.is_due:
             self._notes.verdicts.extend(self._trust.close(self._doubts()))
