@@ -16,6 +16,7 @@ from bee_tracking.nodes.runtime.base import QUEUE_DEPTH, BaseNode
 from bee_tracking.sources.base import SECOND
 
 _TOPIC = "_progress"
+_UNPACED = "_playing"  # Nothing is sent on it. Its subscriber shows a playback that waits for nobody.
 _IDLE = -SECOND
 # An idle notice can cross frames on their way, so several windows must fit into one queue.
 _WINDOW = QUEUE_DEPTH // 4
@@ -23,7 +24,8 @@ _WINDOW = QUEUE_DEPTH // 4
 
 def is_paced(node: BaseNode[Any]) -> bool:
     """Whether the camera node of this namespace plays a recording or the simulated hive."""
-    listeners = node.get_subscriptions_info_by_topic(node.resolve_topic_name(_TOPIC))
+    topics = map(node.resolve_topic_name, (_TOPIC, _UNPACED))
+    listeners = (each for topic in topics for each in node.get_subscriptions_info_by_topic(topic))
     return any(each.node_name == "stereo_camera" for each in listeners)
 
 
@@ -67,7 +69,8 @@ class Pace:
         self._unfinished: dict[str, deque[int]] = {}
         self._changed = threading.Condition()
         self._is_closed = False
-        self._topic = node.create_subscription(Header, _TOPIC, self._hear, 4 * QUEUE_DEPTH).topic_name
+        self._subscription = node.create_subscription(Header, _TOPIC, self._hear, 4 * QUEUE_DEPTH)
+        self._topic = self._subscription.topic_name
         if node.receivers is not None:
             node.receivers[self._topic].append(self._hear)
         node.on_tick.append(self._look_around)
@@ -94,6 +97,13 @@ class Pace:
             for stamps in self._unfinished.values():
                 stamps.append(stamp)
             self._changed.notify()
+
+    def let_go(self) -> None:
+        """Spare the stages their answers from now on. Call it on the node's thread."""
+        if self._look_around in self._node.on_tick:
+            self._node.on_tick.remove(self._look_around)
+            self._node.create_subscription(Header, _UNPACED, lambda _: None, 1)
+            self._node.destroy_subscription(self._subscription)
 
     def close(self) -> None:
         with self._changed:

@@ -157,7 +157,9 @@ class PlaybackFeed(ThreadFeed):
         return awaited and f"waiting for {awaited}; a node's first start compiles for up to a minute"
 
     def sent(self, stamp: int) -> None:
-        if not self._parameters.as_camera:
+        if self._parameters.as_camera:
+            self._pace.let_go()
+        else:
             self._pace.sent(stamp)
 
     def close(self) -> None:
