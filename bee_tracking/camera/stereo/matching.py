@@ -101,6 +101,8 @@ class SparseMatcher:
         pixels = self._parallax.unexplained(half_left, half_right, scenery.shifts, max(elapsed, 0))
         if len(pixels) > _MAX_UNEXPLAINED * half_left.size and time - self._scenery_born > _MIN_SCENERY_AGE:
             return self._match_scenery(time, pair).disparity.copy()
+        if not len(pixels):
+            return scenery.disparity.copy()
         offset = np.float32(self._camera.disparity_offset)
         behind = scenery.shifts.take(pixels[:, 1] * half_left.shape[1] + pixels[:, 0]) - _BEHIND_SCENERY
         shifts = match_pixels(pair, (half_left, half_right), pixels, np.fmax(behind, offset), self._highest)
@@ -110,7 +112,8 @@ class SparseMatcher:
 
     def warm_up(self) -> None:
         blank = np.zeros((_MIN_SIDE, _MIN_SIDE), np.uint8)
-        SparseMatcher(Camera(_MIN_SIDE, _MIN_SIDE, 1, 1, 0, 0, 1), WINDOW, 1).match(0.0, blank, blank)
+        spotted = cv2.circle(blank + 200, (_MIN_SIDE // 2,) * 2, WINDOW // 2, 0, -1)
+        SparseMatcher(Camera(_MIN_SIDE, _MIN_SIDE, 1, 1, 0, 0, 1), WINDOW, 1).match(0.0, spotted, blank)
 
     def _match_scenery(self, time: float, pair: tuple[Image, Image]) -> Scenery:
         self._scenery = Scenery(self._camera, self._highest, self._scenery_time, time, pair)

@@ -110,9 +110,10 @@ class Segmenter:
         trial = Segmenter(self._camera, parameters)
         for step in range(_TRIAL_STEPS):
             grey = np.full((_TRIAL_SIDE,) * 2, 200, np.uint8)
-            if step:  # A bee walks in.
+            if step:  # A bee flies in.
                 cv2.ellipse(grey, ((_TRIAL_SIDE / 2 + step,) * 2, (_MIN_SIDE, _MIN_SIDE / 2), 0), 30, -1)
-            trial.update(Frame(step, step, step / 10, grey, disparity=np.zeros(grey.shape, np.float32)))
+            disparity = np.where(grey < 100, _TRIAL_SIDE / 2, _TRIAL_SIDE / 8).astype(np.float32)
+            trial.update(Frame(step, step, step / 10, grey, disparity=disparity))
             trial.finish_learning()
 
     def _is_dark(self, frame: Frame) -> bool:

@@ -61,6 +61,8 @@ class CloseUps:
     ) -> Array:
         """`bees` is how many of them are likely to be insects, by default all. Video gives the `moment`."""
         traits, is_alone = np.empty(len(found), TRAIT), (len(found) if bees is None else bees) <= _FEWEST_BEES
+        if not len(found):
+            return traits
         traits["hornet"], traits["pollen"] = self._hornets(image, found, is_alone, moment), np.nan
         large = np.flatnonzero((found["major"] >= SHORTEST) & (image.ndim == 3))
         traits["pollen"][large] = self._loads.recall(

@@ -3,6 +3,7 @@
 import math
 from statistics import median
 
+import cv2
 import numpy as np
 
 from bee_tracking.arrays import Array, Bools, Disparity, Floats
@@ -46,7 +47,10 @@ def measure_depths(
 def unseen_flyers(found: Found, disparity: Disparity, surface: Surface, scale: Scale) -> Found:
     """Blobs of a bee's bulk above the scene, with no finding on them, as over grass."""
     cells, step = cell_centres(scale.disparity(disparity)), scale.factor * CELL
-    labels, blobs = components((cells > surface.airborne).view(np.uint8))
+    above = (cells > surface.airborne).view(np.uint8)
+    if cv2.countNonZero(above) < _FEWEST_CELLS:
+        return found[:0]
+    labels, blobs = components(above)
     is_unseen, flyers = np.empty(len(blobs), bool), []
     _find_unseen(blobs, found, step, is_unseen)
     for blob in np.flatnonzero(is_unseen).tolist():

@@ -77,6 +77,8 @@ def find_in_regions(
     detector: Detector, picture: Picture, active: Image, bands: list[tuple[float, float]], views: int = 1
 ) -> Found:
     """Look at the `active` blocks and at the `bands`, and at what lies around them."""
+    if not (bands or cv2.countNonZero(active)):
+        return np.empty(0, FOUND)
     owners, changes = components(cv2.dilate(active, _WITHIN_REACH))
     boxes, shape = lay_out(changes[:, :4], active.shape, picture.length or 0)
     if shape[0] * shape[1] / active.size + len(bands) / _BANDS > _WORTH_IT:

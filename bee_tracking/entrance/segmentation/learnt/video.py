@@ -19,7 +19,7 @@ from bee_tracking.entrance.segmentation.learnt.detector import (
 )
 from bee_tracking.entrance.segmentation.learnt.encoding import NEUTRAL, Picture
 from bee_tracking.entrance.segmentation.learnt.large_insects import look_closer
-from bee_tracking.entrance.segmentation.learnt.looks import measure_looks
+from bee_tracking.entrance.segmentation.learnt.looks import LOOK, measure_looks
 from bee_tracking.entrance.segmentation.learnt.regions import ChangeGate, Sweep, find_in_regions
 from bee_tracking.entrance.segmentation.learnt.sitters import find_sitters
 from bee_tracking.entrance.segmentation.learnt.verifier import Verifier
@@ -80,6 +80,9 @@ class VideoFinder:
             found = self._detector.find(picture.cells(), self._views)
         else:
             found = find_in_regions(self._detector, picture, active, self._sweep.due(elapsed), self._views)
+        if not len(found):
+            self._before = found
+            return found, np.empty(0, LOOK)
         found = look_closer(
             self._detector, found, self.length * self._zoom.factor, coded, change if known is None else None
         )

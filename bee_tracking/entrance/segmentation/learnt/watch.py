@@ -117,7 +117,7 @@ class LearntWatch:
         return more[self._finder.changes(more) > _LEAST_CHANGE] if len(more) else more
 
     def _depths(self, found: Found, frame: Frame, surface: Surface | None) -> tuple[Floats, Bools]:
-        if self._camera is None or frame.disparity is None:
+        if self._camera is None or frame.disparity is None or not len(found):
             return np.full(len(found), np.nan), np.zeros(len(found), bool)
         return measure_depths(found, frame.disparity, surface, self._scale.factor)
 
