@@ -1,23 +1,24 @@
 """Worker processes on this machine, which end with the block that started them."""
 
+import logging
 import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import islice
 from multiprocessing import get_context
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from bee_tracking.errors import BeeTrackingError
+log = logging.getLogger(__name__)
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_MEMORY_EACH = 1 << 30  # Bytes of the computer's memory for each worker, which needs about half of that.
+_MEMORY_EACH = 1 << 30  # Bytes of the computer's memory for each worker, which needs up to 750 MB at 1080p.
 
 
 def usable_cores() -> int:
@@ -44,7 +45,7 @@ def worker_pool(count: int, set_up: Callable[[], None] | None = None) -> Iterato
 
 @contextmanager
 def in_order(
-    function: Callable[[Job], Result], jobs: Iterable[Job], count: int
+    function: Callable[[Job], Result], jobs: Sequence[Job], count: int
 ) -> Iterator[Iterator[Result]]:
     """The results of `count` workers, who begin at once. With one, this process works as they are asked for.
 
@@ -55,17 +56,22 @@ def in_order(
         return
     with worker_pool(count) as pool:
         futures = (pool.submit(function, job) for job in jobs)
-        waiting = deque(islice(futures, 2 * count))
+        waiting = deque[Future[Result]]()
+        with suppress(BrokenExecutor):
+            waiting.extend(islice(futures, 2 * count))
 
         def results() -> Iterator[Result]:
-            try:
+            done = 0
+            with suppress(BrokenExecutor):
                 while waiting:
-                    result = waiting.popleft().result()
+                    yield waiting.popleft().result()
+                    done += 1
                     waiting.extend(islice(futures, 1))
-                    yield result
-            except BrokenExecutor as error:
-                message = "a worker process died, perhaps for want of memory; pass fewer --jobs"
-                raise BeeTrackingError(message) from error
+            if done < len(jobs):
+                log.warning(
+                    "a worker died, perhaps for want of memory, so one process goes on; try fewer --jobs"
+                )
+                yield from map(function, jobs[done:])
 
         yield results()
 

@@ -1,10 +1,11 @@
 import os
 import time
+from functools import partial
 
 import psutil
 import pytest
+from support.jobs import die_in_a_worker
 
-from bee_tracking.errors import BeeTrackingError
 from bee_tracking.workers import in_order, usable_cores, worker_pool
 
 
@@ -14,9 +15,10 @@ def test_results_come_in_the_order_of_their_jobs(count):
         assert list(results) == list(range(11))
 
 
-def test_a_worker_that_dies_is_an_error_with_a_cure():
-    with pytest.raises(BeeTrackingError, match="fewer --jobs"), in_order(os._exit, [1], 2) as results:
-        list(results)
+def test_this_process_goes_on_where_a_worker_died(caplog):
+    with in_order(partial(die_in_a_worker, 3), range(9), 2) as results:
+        assert list(results) == list(range(9))
+    assert "fewer --jobs" in caplog.text
 
 
 def test_leaving_the_block_ends_a_busy_worker():

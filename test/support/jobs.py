@@ -1,5 +1,6 @@
 """Jobs for worker processes, which must be able to import them."""
 
+import multiprocessing
 import os
 import signal
 from contextlib import suppress
@@ -33,3 +34,9 @@ def die_once_while_writing(marker):
                 os.kill(os.getpid(), signal.SIGKILL)
 
     RunWriter.add = add_or_die
+
+
+def die_in_a_worker(fatal, job):
+    if job == fatal and multiprocessing.parent_process():
+        os._exit(1)
+    return job
