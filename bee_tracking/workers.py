@@ -82,9 +82,8 @@ def _begin(lifeline: Connection, set_up: Callable[[], None] | None) -> None:
             lifeline.recv()
         os._exit(0)
 
-    signal.signal(
-        signal.SIGINT, signal.SIG_IGN
-    )  # Ctrl-C reaches all processes, and the parent deals with it.
+    # Ctrl-C reaches all processes, and the parent deals with it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
     if set_up:
         set_up()

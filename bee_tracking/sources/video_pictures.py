@@ -92,10 +92,14 @@ def _is_full_range(frame: av.VideoFrame) -> bool:
 
 
 def _bgr(frame: av.VideoFrame) -> Image:
-    """Each thread keeps its converter, since setting one up costs more than running it."""
-    if not hasattr(_this_thread, "to_bgr"):
-        _this_thread.to_bgr = VideoReformatter()
-    return np.asarray(_this_thread.to_bgr.reformat(frame, format="bgr24").to_ndarray())
+    """Each thread keeps its converters, since setting one up costs more than running it.
+
+    There is one for each colour space, which an older PyAV would carry over from one video to the next.
+    """
+    converters, kind = vars(_this_thread), f"{frame.colorspace} {frame.color_range}"
+    if kind not in converters:
+        converters[kind] = VideoReformatter()
+    return np.asarray(converters[kind].reformat(frame, format="bgr24").to_ndarray())
 
 
 def _has_planes(frame: av.VideoFrame) -> bool:
