@@ -41,4 +41,4 @@ def command(
                 export.export_mot(stored, folder / "mot" / place)
             if "movement" in wanted:
                 export.export_movement(stored, folder / "movement" / place)
-    typer.echo(folder)
+    typer.echo(gathered.output.path)

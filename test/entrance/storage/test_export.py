@@ -89,3 +89,9 @@ def test_movement_loads_2d_and_3d_tracks(cli, tmp_path):
         for row in rows_of(tmp_path / axes / "tracks.csv"):
             expected[int(row["frame"]), :, 0, int(row["track_id"])] = [float(row[axis]) for axis in axes]
         np.testing.assert_allclose(position, expected)
+
+
+def test_an_export_that_replaces_another_names_its_own_folder(cli, tmp_path):
+    write_run(tmp_path / "run", 1, NOON)
+    command = "export", tmp_path / "run", "--format", "parquet", "--out", tmp_path / "out", "--force"
+    assert [cli(*command).out for _ in range(2)] == [f"{tmp_path / 'out'}\n"] * 2
